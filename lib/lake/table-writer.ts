@@ -1,16 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
-import { groupBy, mapLimited, sum } from '../collections.js';
+import { groupBy, mapLimited, sum, unique } from '../collections.js';
 import { namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { columnList, ident, matching, typedList } from '../engine/sql.js';
+import { columnList, ident, matching, unionAll } from '../engine/sql.js';
 import { type DataFile, TARGET_FILE_BYTES } from './data-file.js';
+import { difference, FILE } from './difference.js';
 import { encodeBound } from './iceberg/bounds.js';
 import { evolve, fieldsOf, specOf, type TableMetadata, type TableSpec } from './iceberg/metadata.js';
 import type { ObjectStore } from './object-store.js';
 import type { Table } from './table.js';
 import { type KeySet, TableReader } from './table-reader.js';
-
-const FILE = '__file';
 
 /** Iceberg's year, month and day transforms: whole units since 1970. */
 function partitionSql({ column, unit }: NonNullable<TableSpec['partitionBy']>): string {
@@ -75,45 +74,34 @@ export class TableWriter {
    */
   async merge(table: Table, rows: string, keys?: KeySet): Promise<Table> {
     const { session } = this;
-    const candidates = await this.reader.filesFor(table, { keys });
-    if (candidates.length === 0) return this.append(table, rows);
+    const stored = await this.reader.find(table, { keys }, FILE);
+    if (stored.files.length === 0) return this.append(table, rows);
+    const before = keys ? await session.materialize('before', `select * from ${stored.relation}`) : stored.relation;
+    if (keys && (await session.count(before)) === 0) return this.append(table, rows);
 
-    const names = namesOf(table.fields);
-    const columns = columnList(names);
-    const stored = await this.reader.read(table, candidates, FILE);
-    const before = await session.materialize(
-      'before',
-      `select * from ${keys ? matching(stored, 'semi', keys.relation, keys.columns) : stored}`,
-    );
-    if ((await session.count(before)) === 0) return this.append(table, rows);
+    const { partitionBy } = table.spec;
+    const diff = await difference(session, table.fields, before, rows, partitionBy && partitionSql(partitionBy));
+    if (diff.losing.size === 0)
+      return diff.arrivals > 0 ? this.append(table, diff.came, table.spec, diff.arrivals) : table;
 
-    const after = await session.materialize('after', `select ${typedList(table.fields)} from ${rows}`);
-    const gone = await session.materialize(
-      'gone',
-      `select ${columns} from ${before} except all select ${columns} from ${after}`,
-    );
-    const came = `(select ${columns} from ${after} except all select ${columns} from ${before})`;
-    const losing = await session.rows<{ path: string }>(
-      `select distinct ${FILE} as path from ${matching(before, 'semi', gone, names)}`,
-    );
-    if (losing.length === 0) return this.append(table, came);
-
-    const paths = new Set(losing.map(({ path }) => path));
-    const localPaths = await mapLimited(candidates, 8, (file) => this.store.localPath(file.key));
-    const rewritten = new Set(candidates.filter((_, index) => paths.has(localPaths[index] ?? '')));
-    if (rewritten.size !== paths.size)
+    const localPaths = await mapLimited(stored.files, 8, (file) => this.store.localPath(file.key));
+    const rewritten = stored.files.filter((_, index) => diff.losing.has(localPaths[index] ?? ''));
+    if (rewritten.length !== diff.losing.size)
       throw new Error(`Internal error: the engine read unknown files of ${table.name}`);
 
-    // Equal rows in the rewritten files may outnumber those that went, so the rest of them are put back.
-    const old = await this.reader.read(table, [...rewritten]);
-    const spared = `select ${columns} from ${matching(before, 'semi', gone, names)} except all select ${columns} from ${gone}`;
-    const arrived = await session.materialize('came', `select * from ${came}`);
-    const content = `(select ${columns} from ${matching(old, 'anti', gone, names)}\nunion all (${spared})\nunion all select * from ${arrived})`;
-    const about = sum([...rewritten].map(({ rows: held }) => held)) + (await session.count(arrived));
-    const written = await this.write(table, table.metadata, content, about);
-    const changes = { added: await this.writeChanges(table, arrived), removed: await this.writeChanges(table, gone) };
-    const kept = (await table.files()).filter((file) => !rewritten.has(file));
-    return table.revise({ metadata: table.metadata, files: [...kept, ...written], changes });
+    const names = namesOf(table.fields);
+    const kept = matching(await this.reader.read(table, rewritten), 'anti', diff.gone, names);
+    const content = `(${unionAll([kept, ...diff.spared, diff.came].map((part) => `select ${columnList(names)} from ${part}`))})`;
+    const about = sum(rewritten.map((file) => file.rows)) + diff.arrivals;
+    const partitions = unique([...rewritten.map((file) => file.partition), ...diff.partitions]);
+    const written = await this.write(table, table.metadata, content, about, partitions);
+    const changes = {
+      added: diff.arrivals > 0 ? await this.writeChanges(table, diff.came) : [],
+      removed: await this.writeChanges(table, diff.gone),
+    };
+    const replaced = new Set(rewritten);
+    const files = [...(await table.files()).filter((file) => !replaced.has(file)), ...written];
+    return table.revise({ metadata: table.metadata, files, changes });
   }
 
   /** Joins each partition's small files, where it has at least `least` of them. The version stays the same. */
@@ -133,11 +121,19 @@ export class TableWriter {
     });
   }
 
-  private async write(table: Table, metadata: TableMetadata, relation: string, about?: number): Promise<DataFile[]> {
+  /** `partitions` are those that the rows fall in, where that is known. */
+  private async write(
+    table: Table,
+    metadata: TableMetadata,
+    relation: string,
+    about?: number,
+    partitions: ReadonlyArray<number | null> = [],
+  ): Promise<DataFile[]> {
     const { sortBy: key, partitionBy } = specOf(table.name, metadata);
     const fields = fieldsOf(metadata);
     const sortBy = worthSorting(about, fields.length, this.targetBytes) ? key : [];
-    const partition = partitionBy && { partition: partitionSql(partitionBy) };
+    // Splitting rows by partition costs as much as sorting them.
+    const partition = partitionBy && partitions.length !== 1 && { partition: partitionSql(partitionBy) };
     const written = await this.session.writeParquet({
       relation,
       fields,
@@ -156,7 +152,13 @@ export class TableWriter {
         );
         return [[id, { nulls: statistics.nulls, lower, upper }] as const];
       });
-      return { key, rows: file.rows, bytes: file.bytes, partition: file.partition ?? null, bounds: new Map(bounds) };
+      return {
+        key,
+        rows: file.rows,
+        bytes: file.bytes,
+        partition: partition ? (file.partition ?? null) : (partitions[0] ?? null),
+        bounds: new Map(bounds),
+      };
     });
   }
 

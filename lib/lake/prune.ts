@@ -1,0 +1,133 @@
+import { type ColumnType, decimalOf, findNamed, sqlType } from '../engine/column.js';
+import type { Field, Session, Value } from '../engine/engine.js';
+import { columnList, ident, valuesRelation } from '../engine/sql.js';
+import type { DataFile } from './data-file.js';
+import { boundSql, encodeBound } from './iceberg/bounds.js';
+import type { Table } from './table.js';
+
+/** Some values of some columns. `relation` has those columns, under the same names. NULL is a value. */
+export interface KeySet {
+  readonly relation: string;
+  readonly columns: readonly string[];
+}
+
+/** Narrows a scan to some rows, and so to the files whose bounds admit them. */
+export interface Scope {
+  readonly keys?: KeySet | undefined;
+  /** Rows whose `column` is at least the SQL constant `value`. */
+  readonly from?: { readonly column: string; readonly value: string } | undefined;
+}
+
+export interface Pruned {
+  /** The files that may hold rows of the scope. */
+  readonly files: DataFile[];
+  /** Conditions that each of those rows meets. Unlike a join, they let the engine skip row groups. */
+  readonly conditions: string[];
+}
+
+/** What a scope allows in one column. An absent end is open. */
+interface Range {
+  readonly field: Field;
+  readonly nulls: boolean;
+  readonly values: boolean;
+  readonly least: Buffer | undefined;
+  readonly greatest?: Buffer | undefined;
+}
+
+/** Reading a lone file of fewer rows takes less time than finding out whether it is needed. */
+const WORTH_PRUNING = 10_000;
+
+function isBelow(a: Buffer | undefined, b: Buffer | undefined, type: ColumnType): boolean {
+  if (!a || !b) return false;
+  if (type === 'string' || type === 'boolean') return a.compare(b) < 0;
+  const value = (bytes: Buffer): bigint | number => {
+    if (decimalOf(type)) return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
+    return bytes.length === 4 ? bytes.readInt32LE() : bytes.readBigInt64LE();
+  };
+  return value(a) < value(b);
+}
+
+function admits(file: DataFile, { field, nulls, values, least, greatest }: Range): boolean {
+  const bounds = file.bounds.get(field.id);
+  if (nulls && bounds?.nulls !== 0) return true;
+  if (!values || bounds?.nulls === file.rows) return false;
+  return !isBelow(greatest, bounds?.lower, field.type) && !isBelow(bounds?.upper, least, field.type);
+}
+
+async function rangesOf(session: Session, table: Table, { keys, from }: Scope): Promise<Range[]> {
+  const fieldOf = (name: string): Field => findNamed(table.fields, name) as Field;
+  // A cast keeps the order of values, and turns a key into the stored value that it equals.
+  const as = (value: string, { type }: Field): string => `try_cast(${value} as ${sqlType(type)})`;
+  const selected = [
+    ...(keys?.columns ?? []).flatMap((name, i) => [
+      `count(*) > count(${ident(name)}) as nulls_${i}`,
+      `min(${as(ident(name), fieldOf(name))}) as least_${i}`,
+      `max(${as(ident(name), fieldOf(name))}) as greatest_${i}`,
+    ]),
+    ...(from ? [`${as(from.value, fieldOf(from.column))} as since`] : []),
+  ];
+  const [found = {}] = await session.rows(`select ${selected.join(', ')}${keys ? ` from ${keys.relation}` : ''}`);
+  const bound = (value: Value | undefined, { type }: Field): Buffer | undefined =>
+    value === null ? undefined : encodeBound(String(value), type);
+  const ranges = (keys?.columns ?? []).map(fieldOf).map(
+    (field, i): Range => ({
+      field,
+      nulls: found[`nulls_${i}`] === true,
+      values: found[`least_${i}`] !== null,
+      least: bound(found[`least_${i}`], field),
+      greatest: bound(found[`greatest_${i}`], field),
+    }),
+  );
+  if (!from) return ranges;
+  const field = fieldOf(from.column);
+  return [...ranges, { field, nulls: false, values: true, least: bound(found.since, field) }];
+}
+
+/** Of files that lie between the least key and the greatest, those whose own bounds hold one. */
+async function holdingKeys(session: Session, table: Table, files: DataFile[], keys: KeySet): Promise<DataFile[]> {
+  const fields = keys.columns.map((name) => findNamed(table.fields, name) as Field);
+  const inRange = (name: string, i: number): string =>
+    `case when k.${ident(name)} is null then b.nulls_${i} else b.values_${i} and coalesce(k.${ident(name)} between b.lower_${i} and b.upper_${i}, true) end`;
+  const hits = await session.rows<{ file: number }>(
+    `select b.file from ${boundsRelation(files, fields)} as b
+     semi join (select distinct ${columnList(keys.columns)} from ${keys.relation}) as k on ${keys.columns.map(inRange).join(' and ')}`,
+  );
+  const wanted = new Set(hits.map(({ file }) => file));
+  return files.filter((_, index) => wanted.has(index));
+}
+
+/** Works out from column bounds which part of a table a scope can touch. */
+export async function prune(session: Session, table: Table, { keys: given, from }: Scope): Promise<Pruned> {
+  const all = await table.files();
+  const keys = given?.columns.length ? given : undefined;
+  if (!(keys || from) || (all.length <= 1 && table.rows < WORTH_PRUNING)) return { files: all, conditions: [] };
+  const ranges = await rangesOf(session, table, { keys, from });
+  const between = all.filter((file) => ranges.every((range) => admits(file, range)));
+  return {
+    files: keys && between.length > 1 ? await holdingKeys(session, table, between, keys) : between,
+    conditions: ranges.flatMap(({ field: { name, type }, nulls, least, greatest }) =>
+      least && greatest && !nulls
+        ? `${ident(name)} between ${boundSql(least, type)} and ${boundSql(greatest, type)}`
+        : [],
+    ),
+  };
+}
+
+/** A row per file: its index, and for the i-th field `lower_i`, `upper_i` and whether it has `nulls_i` and `values_i`. */
+export function boundsRelation(files: readonly DataFile[], fields: readonly Field[]): string {
+  const columns = fields.flatMap(({ type }, i) => [
+    { name: `lower_${i}`, type },
+    { name: `upper_${i}`, type },
+    { name: `nulls_${i}`, type: 'boolean' as const },
+    { name: `values_${i}`, type: 'boolean' as const },
+  ]);
+  const rows = files.map((file, index) => [
+    String(index),
+    ...fields.flatMap(({ id, type }) => {
+      const { lower, upper, nulls } = file.bounds.get(id) ?? {};
+      const range = lower && upper ? [boundSql(lower, type), boundSql(upper, type)] : ['null', 'null'];
+      return [...range, String(nulls !== 0), String(nulls !== file.rows)];
+    }),
+  ]);
+  return valuesRelation([{ name: 'file', type: 'integer' }, ...columns], rows);
+}
