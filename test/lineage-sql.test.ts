@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { AGGREGATES } from '../lib/lineage/aggregates.js';
 import { trace } from '../lib/lineage/trace.js';
 import { lines, TestProject } from './support/project.js';
 
@@ -109,4 +110,11 @@ test('a line leads forward to the rows that it feeds in each shape of query', as
       )
       .toEqual(construct ? [expect.stringContaining(construct)] : []);
   }
+});
+
+test("the list of aggregates is the engine's", async () => {
+  const listed = await new TestProject().column(
+    "select distinct function_name from duckdb_functions() where function_type = 'aggregate' order by 1",
+  );
+  expect([...AGGREGATES]).toEqual(listed);
 });

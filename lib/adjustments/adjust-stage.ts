@@ -128,10 +128,13 @@ export async function runAdjust(context: StepContext, step: AdjustStep): Promise
   if (old)
     differing = await session.materialize(
       'differing',
-      `(from ${old} except from ${fresh}) union (from ${fresh} except from ${old})`,
+      `select ${logged} from (select * from ${old} union all select * from ${fresh}) group by ${logged} having count(*) = 1`,
     );
   await write(context, step, input, table, step.rules, rows, differing);
-  await (known ? context.merge(effectsTable.name, fresh) : context.overwrite(effectsTable, fresh));
+  if (known && differing) {
+    const byRule = await context.keys(['_adjustment'], `select _adjustment from ${differing}`);
+    await context.merge(effectsTable.name, matching(fresh, 'semi', byRule.relation, byRule.columns), byRule);
+  } else await context.overwrite(effectsTable, fresh);
 
   if (supersededInput && superseded) {
     // History is corrected too, or a dimension would show the wrong value again once a later row displaced the right one.

@@ -18,11 +18,21 @@ export function anyMatch(step: AdjustStep, rules: readonly ActiveRule[]): string
   return rules.map((rule) => `(${matchSql(rule, step)})`).join(' or ') || 'false';
 }
 
+/** A scan for one rule can skip files, which a scan for any of several cannot. Past this many, one scan is cheaper. */
+const SCANS_BY_RULE = 6;
+
 export function candidatesSql(step: AdjustStep, rules: readonly ActiveRule[], rows: string): string {
   const columns = columnList(namesOf(step.columns));
   const identity = `md5(to_json(struct_pack(${columnList(step.key.length > 0 ? step.key : namesOf(step.columns))})))`;
+  const conditions =
+    rules.length > 1 && rules.length <= SCANS_BY_RULE
+      ? rules.map((rule, index) => `${matchSql(rule, step)} and (${anyMatch(step, rules.slice(0, index))}) is not true`)
+      : [anyMatch(step, rules)];
+  const matched = unionAll(
+    conditions.map((condition) => `select ${columns}, ${identity} as __identity from ${rows} where ${condition}`),
+  );
   // Equal rows of a table without a key are told apart by number.
-  return `select ${columns}, ${identity} || '#' || row_number() over (partition by ${identity} order by ${columns}) as _row from ${rows} where ${anyMatch(step, rules)}`;
+  return `select ${columns}, __identity || '#' || row_number() over (partition by __identity order by ${columns}) as _row from (${matched})`;
 }
 
 export async function effectOf(session: Session, step: AdjustStep, rule: ActiveRule, rows: string): Promise<Effect> {

@@ -1,25 +1,27 @@
 import { fromEngineType } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { columnList, ident, matching, text } from '../engine/sql.js';
+import { ident, matching, text } from '../engine/sql.js';
 import type { KeySet } from '../lake/table-reader.js';
+
+interface Ends {
+  readonly type: string;
+  readonly least: string | null;
+  readonly greatest: string | null;
+}
 
 /** Conditions that every key meets. Unlike a join, the engine pushes these through GROUP BY and into the files. */
 async function rangesOf(session: Session, { relation, columns }: KeySet): Promise<string[]> {
-  const ranged = (await session.describe(`select ${columnList(columns)} from ${relation}`)).filter(
-    ({ engineType }) => !['double', undefined].includes(fromEngineType(engineType)),
-  );
-  if (ranged.length === 0) return [];
-  const ends = ranged.map(({ name }) => {
-    const column = ident(name);
-    return `case when count(${column}) = count(*) then [min(${column})::varchar, max(${column})::varchar] end as ${column}`;
-  });
-  const [found = {}] = await session.rows<Record<string, Array<string | null> | null>>(
-    `select ${ends.join(', ')} from ${relation}`,
-  );
-  return ranged.flatMap(({ name, engineType }) => {
-    const [least, greatest] = (found[name] ?? []).map((end) => end !== null && `cast(${text(end)} as ${engineType})`);
-    if (!least || !greatest) return [];
-    return least === greatest ? `${ident(name)} = ${least}` : `${ident(name)} between ${least} and ${greatest}`;
+  const ends = columns
+    .map(ident)
+    .map(
+      (column) =>
+        `{type: typeof(min(${column})), least: if(count(${column}) = count(*), min(${column})::varchar, null), greatest: max(${column})::varchar} as ${column}`,
+    );
+  const [found = {}] = await session.rows<Record<string, Ends>>(`select ${ends.join(', ')} from ${relation}`);
+  return Object.entries(found).flatMap(([name, { type, least, greatest }]) => {
+    if (least === null || greatest === null || ['double', undefined].includes(fromEngineType(type))) return [];
+    const [low, high] = [least, greatest].map((end) => `cast(${text(end)} as ${type})`);
+    return low === high ? `${ident(name)} = ${low}` : `${ident(name)} between ${low} and ${high}`;
   });
 }
 
@@ -31,5 +33,6 @@ export async function narrow(session: Session, relation: string, keys: KeySet): 
 }
 
 export async function hasRows(session: Session, relation: string): Promise<boolean> {
-  return (await session.count(`(select 1 from ${relation} limit 1)`)) > 0;
+  // The session knows the size of what it has computed.
+  return (await session.count(/^\w+$/.test(relation) ? relation : `(select 1 from ${relation} limit 1)`)) > 0;
 }

@@ -2,6 +2,7 @@ import { present, unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import { type Session, SqlError } from '../engine/engine.js';
 import { analyseQuery } from '../engine/sql-analysis.js';
+import { aggregates } from './aggregates.js';
 import { fromItems, type Joined } from './from-clause.js';
 import { inlineCtes } from './inline-ctes.js';
 import {
@@ -14,7 +15,7 @@ import {
   type QueryPart,
 } from './query-part.js';
 import { selectLinks } from './select-links.js';
-import { type AggregateTest, aggregateTest, hasGroupBy, hasStar, mentions } from './select-list.js';
+import { hasGroupBy, hasStar, mentions } from './select-list.js';
 import {
   child,
   children,
@@ -25,6 +26,7 @@ import {
   queryOf,
   strings,
   type Tree,
+  template,
 } from './syntax-tree.js';
 
 type Shape = Pick<QueryPart, 'relation' | 'columns'>;
@@ -44,14 +46,13 @@ export class QueryPlanner {
   private constructor(
     private readonly session: Session,
     private readonly tables: readonly string[],
-    private readonly aggregates: AggregateTest,
     private readonly template: Tree,
   ) {}
 
   static async plan(session: Session, sql: string, tables: readonly string[]): Promise<QueryPart> {
-    const template = await parseQuery(session, 'select * from t');
-    const planner = new QueryPlanner(session, tables, await aggregateTest(session), template);
-    const query = inlineCtes(await parseQuery(session, sql), template);
+    const plain = await template(session, 'select * from t');
+    const planner = new QueryPlanner(session, tables, plain);
+    const query = inlineCtes(await parseQuery(session, sql), plain);
     const construct = await planner.unrepeatable(query);
     return construct ? planner.opaque(query, await planner.shapeOf(query), construct) : planner.part(query);
   }
@@ -136,7 +137,7 @@ export class QueryPlanner {
       const part = await this.subquery(queryOf(tree));
       sides.push({ part, construct: part.kind === 'opaque' ? part.construct : 'a subquery outside FROM' });
     }
-    const links = await selectLinks(this.session, query, joined, shape.columns.length, this.aggregates);
+    const links = await selectLinks(this.session, query, joined, shape.columns.length);
     const inherited = joined.flatMap(({ columns }, input) => columns.filter((_, i) => inputs[input]?.unsteady.has(i)));
     const distinct = modifiersOf(query).includes('DISTINCT_MODIFIER');
     return (
@@ -156,7 +157,7 @@ export class QueryPlanner {
     const [names, indexes] = [[...inherited], new Set<number>()];
     for (const [index, item] of items.entries()) {
       const computed = ownNodes(item).some((tree) => tree.class === 'WINDOW' || tree.class === 'SUBQUERY');
-      if (!(computed || this.aggregates(item) || mentions(item, names) || (await this.isUnstable(item)))) continue;
+      if (!(computed || aggregates(item) || mentions(item, names) || (await this.isUnstable(item)))) continue;
       names.push(String(item.alias));
       indexes.add(index);
     }
@@ -165,6 +166,7 @@ export class QueryPlanner {
   }
 
   private async isUnstable(item: Tree): Promise<boolean> {
+    if (item.class === 'STAR' && children(item, 'replace_list').length === 0 && !item.expr) return false;
     if (item.class === 'COLUMN_REF' && !/^(current_|localtime)/i.test(strings(item, 'column_names').join()))
       return false;
     const sql = await printQuery(this.session, { ...this.template, select_list: [item] });

@@ -97,9 +97,9 @@ export class QueryTracer {
 
   /**
    * Keys that find the same rows when the part is computed again, and a relation that has all their links. Unsteady
-   * columns count only where they have to.
+   * columns count only where they have to. With `only`, the relation has no other links.
    */
-  private async locate(part: LinkedPart, rows: string): Promise<{ keys: KeySet; among: string }> {
+  private async locate(part: LinkedPart, rows: string): Promise<{ keys: KeySet; among: string; only?: boolean }> {
     const all = { relation: rows, columns: outputsOf(part) };
     if (part.identity) return { keys: { ...all, columns: part.identity.map(outputColumn) }, among: part.links };
     if (part.unsteady.size === 0) return { keys: all, among: part.links };
@@ -107,18 +107,20 @@ export class QueryTracer {
     const among = await this.pick(part.links, steady);
     const alike = `(select distinct ${columnList(all.columns)} from ${among})`;
     const ambiguous =
-      (await this.repeats(alike, steady.columns)) && (await this.lacks(rows, { ...all, relation: alike }));
-    if (!ambiguous) return { keys: steady, among };
+      (await this.session.count(among)) > 1 &&
+      (await this.repeats(alike, steady.columns)) &&
+      (await this.lacks(rows, { ...all, relation: alike }));
+    if (!ambiguous) return { keys: steady, among, only: true };
     if (!(await this.lacks(alike, all))) return { keys: all, among };
     this.widened(UNREPEATABLE);
-    return { keys: steady, among };
+    return { keys: steady, among, only: true };
   }
 
   private async linksTo(part: LinkedPart, rows: string): Promise<string> {
     const { session } = this;
     const { partition, cut } = part;
-    const { keys, among } = await this.locate(part, rows);
-    const links = await this.pick(among, keys);
+    const { keys, among, only } = await this.locate(part, rows);
+    const links = only ? among : await this.pick(among, keys);
     if (await this.lacks(links, keys)) {
       this.widened(UNREPEATABLE);
       return this.pick(partition?.links ?? part.links, { relation: links, columns: [] });

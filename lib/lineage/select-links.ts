@@ -1,16 +1,17 @@
 import { type Session, SqlError } from '../engine/engine.js';
 import { ident } from '../engine/sql.js';
+import { aggregates } from './aggregates.js';
 import { type Joined, qualifierOf, withMarkers } from './from-clause.js';
 import { hasInput, inputColumn, type Links, outputColumn } from './query-part.js';
-import { type AggregateTest, groupKeys, hasGroupBy, hasStar, itemNamed } from './select-list.js';
+import { groupKeys, hasGroupBy, hasStar, itemNamed } from './select-list.js';
 import {
   children,
   ownNodes,
   parseExpressions,
-  parseQuery,
   printQuery,
   sameExpression,
   type Tree,
+  template,
 } from './syntax-tree.js';
 
 const MEMBERS = '__members';
@@ -42,9 +43,8 @@ export async function selectLinks(
   original: Tree,
   joined: readonly Joined[],
   width: number,
-  aggregates: AggregateTest,
 ): Promise<Links | undefined> {
-  const select = withMarkers(original, joined, await parseQuery(session, 'select *, true from t'));
+  const select = withMarkers(original, joined, await template(session, 'select *, true from t'));
   const items = children(select, 'select_list');
   const carried = joined.flatMap((item, input) => {
     const column = (name: string): string => [...qualifierOf(item, input), name].map(ident).join('.');
@@ -79,10 +79,10 @@ export async function selectLinks(
 
   const grouping = hasGroupBy(select) || aggregates([items, select.having, select.qualify]);
   const columns = joined.flatMap((item) => item.columns);
-  const identity = grouping && !partition ? groupKeys(select, columns, aggregates) : undefined;
+  const identity = grouping && !partition ? groupKeys(select, columns) : undefined;
   if (identity) {
     // A row's keys name its group, so nothing has to be aggregated.
-    const [nothing = {}] = await parseExpressions(session, ['null']);
+    const [nothing = {}] = children(await template(session, 'select null'), 'select_list');
     const keys = items.map((item, index) => (aggregates(item) && !identity.includes(index) ? nothing : item));
     const ungrouped = { group_expressions: [], group_sets: [], aggregate_handling: 'STANDARD_HANDLING', having: null };
     const links = await print(ungrouped, keys, carried);

@@ -1,26 +1,6 @@
 import { sameName } from '../engine/column.js';
-import type { Session } from '../engine/engine.js';
+import { aggregates } from './aggregates.js';
 import { child, children, ownNodes, sameExpression, strings, type Tree } from './syntax-tree.js';
-
-export type AggregateTest = (expression: unknown) => boolean;
-
-/** Macros that expand to aggregates, which the engine does not list as such. */
-const AGGREGATE_MACROS = /^(geomean|geometric_mean|wavg|weighted_avg|json_group_\w+)$/;
-
-/** Listing the engine's functions takes longer than most of a trace's queries, and they never change. */
-let listed: Array<{ name: string }> | undefined;
-
-export async function aggregateTest(session: Session): Promise<AggregateTest> {
-  listed ??= await session.rows<{ name: string }>(
-    "select distinct function_name as name from duckdb_functions() where function_type = 'aggregate'",
-  );
-  const names = new Set(listed.map(({ name }) => name));
-  return (expression) =>
-    ownNodes(expression).some((tree) => {
-      const name = String(tree.function_name).toLowerCase();
-      return tree.class === 'FUNCTION' && (names.has(name) || AGGREGATE_MACROS.test(name));
-    });
-}
 
 export const hasStar = (expression: unknown): boolean => ownNodes(expression).some((tree) => tree.class === 'STAR');
 
@@ -53,7 +33,7 @@ function sameTerm(a: Tree, b: Tree): boolean {
  * The indexes of the items that are the keys of a grouping SELECT. Undefined unless it plainly selects them all.
  * `columns` are those of FROM.
  */
-export function groupKeys(select: Tree, columns: readonly string[], aggregates: AggregateTest): number[] | undefined {
+export function groupKeys(select: Tree, columns: readonly string[]): number[] | undefined {
   const items = children(select, 'select_list');
   const totals = items.filter(aggregates).map(({ alias }) => String(alias));
   const plain = [...items.entries()].filter(([, item]) => !aggregates(item));

@@ -2,7 +2,6 @@ import type { ActiveRule } from '../adjustments/adjust-step.js';
 import type { Session } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
 import { type KeySet, TableReader } from '../lake/table-reader.js';
-import { narrow } from './narrow.js';
 import type { TableNode } from './table-graph.js';
 
 /** Relations with a table's columns, each with the name that a step has for that input. */
@@ -30,9 +29,8 @@ export class TraceContext {
   }
 
   /** A table's rows with some keys, from only the files that can hold them. */
-  async rowsOf({ table }: Pick<TableNode, 'table'>, keys: KeySet): Promise<string> {
-    const files = await this.reader.filesFor(table, keys.columns.length > 0 ? { keys } : {});
-    return narrow(this.session, await this.reader.read(table, files), keys);
+  rowsOf({ table }: Pick<TableNode, 'table'>, keys: KeySet): Promise<string> {
+    return this.reader.scan(table, { keys });
   }
 
   /** The same, read once. */

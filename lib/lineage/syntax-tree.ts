@@ -64,6 +64,15 @@ export async function parseQuery(session: Session, sql: string): Promise<Tree> {
   return rewrite(child(present(statement, `the syntax tree of ${sql}`), 'node'), keepDouble);
 }
 
+const templates = new Map<string, Tree>();
+
+/** The tree of one of our own constant queries, which is parsed once. */
+export async function template(session: Session, sql: string): Promise<Tree> {
+  const tree = templates.get(sql) ?? (await parseQuery(session, sql));
+  templates.set(sql, tree);
+  return tree;
+}
+
 export async function parseExpressions(session: Session, list: readonly string[]): Promise<Tree[]> {
   return list.length === 0 ? [] : children(await parseQuery(session, `select ${list.join(', ')}`), 'select_list');
 }
