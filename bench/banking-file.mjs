@@ -1,4 +1,4 @@
-import { DuckDBInstance } from '@duckdb/node-api';
+import { writeCsv } from './write-csv.mjs';
 
 const pick = (salt, of, values) =>
   `${JSON.stringify(values).replaceAll('"', "'")}[1 + (hash(${of}, ${salt}) % ${values.length})::integer]`;
@@ -35,16 +35,12 @@ const COLUMNS = {
 export const COLUMN_TYPES = Object.fromEntries(Object.entries(COLUMNS).map(([name, [type]]) => [name, type]));
 
 /** Writes rows `from` up to `to` of a flat banking CSV, the same every time. Every column but the id is NULL in 2% of rows. */
-export async function writeBankingFile(path, from, to, customers) {
+export function writeBankingFile(path, from, to, customers) {
   const values = Object.entries(COLUMNS).map(([name, [, value]], index) =>
     index === 0
       ? `${value} as ${name}`
       : `case when ${number(100 + index, 'i', 50)} > 0 then ${value} end as "${name}"`,
   );
   const rows = `select i, ${number(50, 'i', customers)} as c, ${number(51, 'i', 2000)} as e, ${number(52, 'i', 40)} as k from range(${from}, ${to}) as r(i)`;
-  const database = await DuckDBInstance.create();
-  await (await database.connect()).run(
-    `copy (select ${values.join(', ')} from (${rows})) to '${path.replaceAll("'", "''")}' (header)`,
-  );
-  database.closeSync();
+  return writeCsv(path, `select ${values.join(', ')} from (${rows})`);
 }

@@ -1,10 +1,11 @@
 // `npm run bench:extract [-- --rows N --rounds N]`: a PostgreSQL table into silver, beside dlt copying it to Parquet.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { sql, startPostgres } from '../test/support/postgres.mjs';
 import { benchOptions, here, lakesmith, printTable } from './measure.mjs';
+import { pythonEnvironment } from './python.mjs';
 
 const { rows, rounds } = benchOptions(5_000_000);
 const folder = here('../.cache/bench-extract');
@@ -27,17 +28,6 @@ const digestOf = (relation) => `
 select count(*)::varchar as n, sum(hash(order_id::bigint, customer_id::bigint, status, quantity::bigint,
   amount::decimal(18,2), paid, due::date, epoch_us(updated_at), note))::varchar as digest from ${relation}`;
 
-function installDlt() {
-  const [environment, requirements] = [here('../.cache/python-extract'), here('extract-requirements.txt')];
-  const [stamp, wanted] = [join(environment, 'installed.txt'), readFileSync(requirements, 'utf8')];
-  if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted) {
-    execFileSync('python3', ['-m', 'venv', '--clear', environment], { stdio: 'inherit' });
-    execFileSync(join(environment, 'bin/pip'), ['install', '--quiet', '-r', requirements], { stdio: 'inherit' });
-    writeFileSync(stamp, wanted);
-  }
-  return join(environment, 'bin/python');
-}
-
 function runDlt(python, backend, url) {
   const started = performance.now();
   const peak = execFileSync(python, [here('extract-dlt.py'), backend, join(folder, 'dlt')], {
@@ -54,7 +44,7 @@ function runDlt(python, backend, url) {
   return { seconds: (performance.now() - started) / 1000, bytes: Number(peak) };
 }
 
-const python = installDlt();
+const python = join(pythonEnvironment('extract', here('extract-requirements.txt')), 'python');
 const duckdb = await (await DuckDBInstance.create()).connect();
 const samples = { 'Lakesmith, into bronze and silver': [] };
 const [ours] = Object.values(samples);

@@ -16,6 +16,8 @@ export function measure(cwd, ...args) {
   const preload = new URL('report-memory.mjs', import.meta.url).href;
   const { status, output } = spawnSync(process.execPath, ['--import', preload, ...args], {
     cwd,
+    // Node takes a tenth of a second to read extra certificates, and nothing here goes online.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
     stdio: ['ignore', 'pipe', 'inherit', 'pipe'],
     encoding: 'utf8',
     maxBuffer: 2 ** 29,

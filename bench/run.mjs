@@ -1,47 +1,76 @@
-// `npm run bench [-- --rows N --rounds N]`: Lakesmith beside hand-written DuckDB SQL, on one generated file.
-import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+// `npm run bench [-- --rows N,N --rounds N --workloads A,B --only A,B]`: Lakesmith beside hand-written DuckDB SQL,
+// dbt-duckdb and PySpark, on the same generated files.
+import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeBankingFile } from './banking-file.mjs';
-import { bankingProject } from './banking-project.mjs';
-import { benchOptions, here, lakesmith, measure, printTable } from './measure.mjs';
+import { isDeepStrictEqual, parseArgs } from 'node:util';
+import { banking } from './banking.mjs';
+import { CONTENDERS, columnsOf } from './contenders.mjs';
+import { history } from './history.mjs';
+import { here, lakesmith, printTable } from './measure.mjs';
 
-const { rows, rounds } = benchOptions(1_000_000);
+const listed = (fallback) => ({ type: 'string', default: fallback });
+const { values } = parseArgs({
+  options: {
+    rows: listed('1000000,10000000'),
+    rounds: listed('3'),
+    workloads: listed('banking,history'),
+    only: listed(Object.keys(CONTENDERS).join()),
+  },
+});
+const sizes = values.rows.split(',').map(Number);
+const { floor, lakesmith: ours } = CONTENDERS;
+const peers = values.only
+  .split(',')
+  .flatMap((name) => ([floor, ours].includes(CONTENDERS[name]) ? [] : CONTENDERS[name]));
 const folder = here('../.cache/bench');
-const [waiting, landed] = [join(folder, 'later.csv'), join(folder, 'landing/part-2.csv')];
+const remove = (...path) => rmSync(join(folder, ...path), { recursive: true, force: true });
 
-function requireEqualStars() {
-  for (const table of ['dim_customer', 'dim_employee', 'dim_type', 'dim_date', 'fact_transactions']) {
-    const floor = `read_parquet('floor/${table}.parquet')`;
-    const ask = (sql) => JSON.parse(lakesmith(folder, 'query', sql, '--format', 'json').stdout);
-    const columns = Object.keys(ask(`from ${floor} limit 1`)[0]).map((name) => `"${name}"`);
-    const ours = `(select ${columns} from gold.${table} where ${columns[0]} <> -1)`;
-    const [{ differing }] = ask(
-      `select count(*) as differing from ((from ${ours} except all from ${floor}) union all (from ${floor} except all from ${ours}))`,
-    );
-    if (differing !== '0') throw new Error(`${table} differs from the floor's in ${differing} rows`);
+async function requireEqualStars(workload, contenders) {
+  for (const table of workload.tables) {
+    const columns = await columnsOf(folder, table);
+    const expected = await floor.digest(folder, table, columns);
+    for (const { title, digest } of contenders)
+      if (!isDeepStrictEqual(await digest(folder, table, columns), expected))
+        throw new Error(`${table} from ${title} differs from the floor's`);
   }
 }
 
-rmSync(folder, { recursive: true, force: true });
-for (const name of ['landing', 'floor']) mkdirSync(join(folder, name), { recursive: true });
-writeFileSync(join(folder, 'lakesmith.yaml'), JSON.stringify(bankingProject));
-await writeBankingFile(join(folder, 'landing/part-1.csv'), 0, rows, Math.ceil(rows / 20));
-await writeBankingFile(waiting, rows, Math.ceil(rows * 1.01), Math.ceil(rows / 20));
+/** The first round checks the results. Only it has the peers, which take most of the time. */
+async function round(workload, rows, first, record) {
+  const others = first ? peers : [];
+  await workload.landFirst(join(folder, 'landing'), rows);
+  for (const contender of [floor, ours, ...others]) record(contender.title, await contender.build(folder, workload));
+  if (first) await requireEqualStars(workload, [ours, ...others]);
+  record('Lakesmith, nothing new', lakesmith(folder, 'run'));
 
-const samples = { 'Hand-written SQL, star only': [], 'First load': [], 'Rerun, nothing new': [], '1% more rows': [] };
-const [floor, first, rerun, more] = Object.values(samples);
-for (let round = 0; round < rounds; round++) {
-  rmSync(join(folder, '.lakesmith'), { recursive: true, force: true });
-  floor.push(measure(folder, here('run-sql.mjs'), here('banking-floor.sql')));
-  first.push(lakesmith(folder, 'run'));
-  if (round === 0) requireEqualStars();
-  rerun.push(lakesmith(folder, 'run'));
-  renameSync(waiting, landed);
-  more.push(lakesmith(folder, 'run'));
-  if (round === 0) {
-    measure(folder, here('run-sql.mjs'), here('banking-floor.sql'));
-    requireEqualStars();
+  cpSync(join(folder, ours.output), join(folder, 'loaded'), { recursive: true });
+  // 1% of this size, and then 1% of the smallest size, to show what the same change costs in a larger table.
+  for (const count of new Set([rows, sizes[0]].map((size) => Math.ceil(size / 100)))) {
+    const label = `${workload.change.toLowerCase()} (${count.toLocaleString('en')})`;
+    remove(ours.output);
+    cpSync(join(folder, 'loaded'), join(folder, ours.output), { recursive: true });
+    await workload.landMore(join(folder, 'landing'), rows, count);
+    const updated = [ours, ...(workload === history && rows === sizes[0] ? others : [])];
+    for (const { title, build } of updated) record(`${title}, ${label}`, await build(folder, workload));
+    if (!first) continue;
+    floor.build(folder, workload);
+    await requireEqualStars(workload, updated);
   }
-  renameSync(landed, waiting);
 }
-printTable(rows, samples);
+
+for (const workload of [banking, history].filter(({ name }) => values.workloads.split(',').includes(name))) {
+  for (const rows of sizes) {
+    const samples = {};
+    const record = (name, sample) => {
+      samples[name] = [...(samples[name] ?? []), sample];
+    };
+    for (let number = 0; number < (rows === sizes[0] ? Number(values.rounds) : 1); number++) {
+      remove();
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(join(folder, 'lakesmith.yaml'), JSON.stringify(workload.project));
+      await round(workload, rows, number === 0, record);
+    }
+    console.log(`\n${workload.title}`);
+    printTable(rows, samples);
+  }
+}

@@ -1,0 +1,1 @@
+{{ bronze('landing/*.csv') }}

@@ -1,0 +1,1 @@
+{{ calendar(ref('silver_transactions'), 'transaction_time') }}

@@ -1,0 +1,1 @@
+{{ calendar(ref('silver_orders'), 'ordered_at') }}

@@ -1,0 +1,1 @@
+{{ typed(ref('bronze_customers'), {'updated_at': 'timestamp'}) }}
