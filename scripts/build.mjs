@@ -1,5 +1,5 @@
-// Bundles the command into dist/bin, and each handler into dist/lambdas/NAME. Node starts one bundle several times
-// faster than the hundreds of modules in it.
+// Bundles the command into dist/bin, each handler into dist/lambdas/NAME, and the console's pages into dist/web. Node
+// starts one bundle several times faster than the hundreds of modules in it.
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -68,6 +68,16 @@ await Promise.all([
     external: ['@duckdb/node-bindings-*', '*/postgres-warehouse.js'],
     // parquet-wasm is CommonJS, and looks for its WebAssembly beside itself.
     define: { __dirname: 'import.meta.dirname' },
+  }),
+  bundle({
+    entryPoints: ['web/index.html', 'web/icon.svg', 'web/main.tsx', 'web/styles/main.css'],
+    entryNames: '[name]',
+    outdir: 'dist/web',
+    platform: 'browser',
+    target: 'es2023',
+    minifyIdentifiers: true,
+    banner: {},
+    loader: { '.html': 'copy', '.svg': 'copy' },
   }),
 ]);
 const wasm = createRequire(import.meta.url).resolve('parquet-wasm/node/parquet_wasm_bg.wasm');

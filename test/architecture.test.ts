@@ -25,6 +25,7 @@ const ORDER = [
   'infer',
   'aws',
   'stacks',
+  'console',
   'cli',
 ];
 

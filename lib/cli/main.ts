@@ -6,6 +6,7 @@ import { addLakeCommands } from './commands/lake.js';
 import { addProjectCommands } from './commands/project.js';
 import { addRunCommands } from './commands/run.js';
 import { addTraceCommand } from './commands/trace.js';
+import { addUiCommand } from './commands/ui.js';
 import { addWarehouseCommands } from './commands/warehouse.js';
 import { notify } from './terminal.js';
 
@@ -29,6 +30,7 @@ export async function main(args: readonly string[]): Promise<void> {
     addAdjustCommands,
     addTraceCommand,
     addWarehouseCommands,
+    addUiCommand,
   ])
     add(program);
   try {

@@ -1,12 +1,10 @@
 import { userInfo } from 'node:os';
-import { type Governor, govern } from '../adjustments/govern.js';
+import { govern } from '../adjustments/govern.js';
 import type { Environment } from '../aws/environment.js';
 import { ConfigError } from '../errors.js';
-import type { RunRecord } from '../lake/run-record.js';
 import type { Graph } from '../runner/graph.js';
-import type { LocalRunOptions } from '../runner/local-runner.js';
 import { loadProject, type Project, runProject, withLocalLake } from '../runner/open-project.js';
-import type { Runtime } from '../runner/runtime.js';
+import type { Target } from '../runner/target.js';
 import { notify } from './terminal.js';
 
 export interface TargetOptions {
@@ -16,14 +14,10 @@ export interface TargetOptions {
   readonly as?: string | undefined;
 }
 
-/** The lake that a command acts on: the project's own, or a deployed environment's. */
-export interface Target extends Runtime {
-  /** What a run there would follow: the project's files, or the configuration that was last pushed. */
-  graph(): Promise<Graph>;
-  run(options: LocalRunOptions): Promise<RunRecord>;
-  readonly govern: Governor;
-  /** To call after committing outside a run. */
-  committed(): Promise<void>;
+const CACHED_BYTES = 2 * 2 ** 30;
+
+function refuseName(): never {
+  throw new ConfigError('--as is for a local lake. In a deployed environment you act as your IAM identity.');
 }
 
 export async function loadAndWarn(directory: string, partly = false): Promise<Project> {
@@ -53,18 +47,20 @@ export function withTarget<T>(
 ): Promise<T> {
   if (env === undefined) {
     const graph = async (): Promise<Graph> => (await loadAndWarn(project, true)).graph;
-    return withLocalLake(project, access, (runtime) =>
-      work({
+    return withLocalLake(project, access, (runtime) => {
+      const actingAs = (name: string | undefined): Target => ({
         ...runtime,
         graph,
         run: async (options) => runProject(await loadAndWarn(project, true), options),
-        govern: (request) => govern(runtime.trail, runtime.lake.clock, as ?? userInfo().username, request),
+        govern: (request) => govern(runtime.trail, runtime.lake.clock, name ?? userInfo().username, request),
+        actingAs,
         committed: async () => undefined,
-      }),
-    );
+        trimCache: async () => undefined,
+      });
+      return work(actingAs(as));
+    });
   }
-  if (as !== undefined)
-    throw new ConfigError('--as is for a local lake. In a deployed environment you act as your IAM identity.');
+  if (as !== undefined) refuseName();
   return withEnvironment(project, env, async (environment) => {
     const { deployedGraph, runRemotely } = await import('../aws/remote.js');
     return work({
@@ -72,6 +68,8 @@ export function withTarget<T>(
       graph: () => deployedGraph(environment),
       govern: async (request) =>
         (await import('../aws/remote-governor.js')).remoteGovernor(environment.deployment)(request),
+      actingAs: refuseName,
+      trimCache: () => environment.files.trim(CACHED_BYTES),
       run: (options) => runRemotely(environment, options),
       committed: async () =>
         (await import('../aws/glue-catalog.js')).syncGlue(environment.lake, environment.deployment),

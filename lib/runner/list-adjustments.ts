@@ -2,7 +2,7 @@ import { heldPath } from '../adjustments/adjust-stage.js';
 import { actionOf } from '../adjustments/adjust-step.js';
 import { type Standing, standings } from '../adjustments/standing.js';
 import { type TrailEvent, verifyTrail } from '../adjustments/trail.js';
-import { isoTime } from '../lake/clock.js';
+import { type Clock, isoTime } from '../lake/clock.js';
 import type { LakeState } from '../lake/commit.js';
 import type { Runtime } from './runtime.js';
 
@@ -30,25 +30,27 @@ export async function verifiedEvents({ trail }: Pick<Runtime, 'trail'>, { steps 
 
 export async function listAdjustments(runtime: Runtime): Promise<AdjustmentInfo[]> {
   const head = await runtime.lake.head();
+  return adjustmentsOf(await verifiedEvents(runtime, head), head, runtime.lake.clock);
+}
+
+export function adjustmentsOf(events: readonly TrailEvent[], head: LakeState, clock: Clock): AdjustmentInfo[] {
   const refusals = Object.values(head.steps).flatMap((step) => step.held ?? []);
-  const today = isoTime(runtime.lake.clock).slice(0, 10);
-  return [...standings(await verifiedEvents(runtime, head)).values()].map(
-    ({ id, status, rule, proposer, approver, override }) => {
-      const held = status === 'approved' ? refusals.find(({ path }) => path === heldPath(id))?.reason : undefined;
-      const reviewDue = status === 'approved' && rule.review_by !== undefined && rule.review_by < today;
-      return {
-        id,
-        status: held ? 'held' : status,
-        table: rule.table,
-        action: actionOf(rule),
-        reason: rule.reason,
-        proposer,
-        approver,
-        override,
-        reviewBy: rule.review_by ?? null,
-        reviewDue,
-        held,
-      };
-    },
-  );
+  const today = isoTime(clock).slice(0, 10);
+  return [...standings(events).values()].map(({ id, status, rule, proposer, approver, override }) => {
+    const held = status === 'approved' ? refusals.find(({ path }) => path === heldPath(id))?.reason : undefined;
+    const reviewDue = status === 'approved' && rule.review_by !== undefined && rule.review_by < today;
+    return {
+      id,
+      status: held ? 'held' : status,
+      table: rule.table,
+      action: actionOf(rule),
+      reason: rule.reason,
+      proposer,
+      approver,
+      override,
+      reviewBy: rule.review_by ?? null,
+      reviewDue,
+      held,
+    };
+  });
 }

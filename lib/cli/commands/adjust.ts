@@ -1,26 +1,20 @@
 import { type Command, Option } from 'commander';
 import { standingOf } from '../../adjustments/govern.js';
+import { previewAndRecord, propose } from '../../runner/govern-adjustment.js';
 import { listAdjustments, verifiedEvents } from '../../runner/list-adjustments.js';
-import { type AdjustmentPreview, checkRule, previewAdjustment } from '../../runner/preview-adjustment.js';
+import type { AdjustmentPreview } from '../../runner/preview-adjustment.js';
+import type { Target } from '../../runner/target.js';
 import { verify } from '../../runner/verify.js';
 import { adjustmentsSummary, historySummary, previewSummary, verificationSummary } from '../adjustment-reports.js';
-import { type Target, withTarget } from '../target.js';
+import { withTarget } from '../target.js';
 import { notify, print } from '../terminal.js';
 import { action, command, reporting, show } from './define.js';
 
 const actor = new Option('--as <name>', 'who acts, on a local lake. Without it: your login name');
 const reason = new Option('--reason <text>', 'why, for the audit trail');
 
-async function previewAndRecord(target: Target, id: string): Promise<AdjustmentPreview> {
-  const standing = standingOf(await target.trail.events(), id);
-  const preview = await previewAdjustment(target, await target.graph(), standing);
-  const { commit, matched, held, measures, samples } = preview;
-  await target.govern({
-    action: 'preview',
-    id,
-    digest: standing.digest,
-    findings: { commit, matched, held, measures, samples },
-  });
+async function previewAndWarn(target: Target, id: string): Promise<AdjustmentPreview> {
+  const preview = await previewAndRecord(target, id);
   for (const warning of preview.warnings) notify('warning', warning);
   return preview;
 }
@@ -32,15 +26,8 @@ export function addAdjustCommands(program: Command): void {
     command(adjust, 'propose <file>', 'check a rule and put it up for approval').addOption(actor),
     (options, file = '') =>
       withTarget(options, 'write', async (target) => {
-        const [{ readText }, { parseAdjustment }] = await Promise.all([
-          import('../../project/read-project.js'),
-          import('../../adjustments/parse-adjustment.js'),
-        ]);
-        const text = await readText('.', file, '');
-        const { rule, locate } = parseAdjustment(file, text);
-        const [graph, session] = [await target.graph(), await target.engine.session()];
-        await checkRule(session, graph, rule, locate).finally(() => session.close());
-        const { id, proposer } = await target.govern({ action: 'propose', text });
+        const { readText } = await import('../../project/read-project.js');
+        const { id, proposer } = await propose(target, file, await readText('.', file, ''));
         await print(`${proposer} proposed ${id}. Next: lakesmith adjust preview ${id}\n`);
       }),
   );
@@ -49,7 +36,7 @@ export function addAdjustCommands(program: Command): void {
     reporting(adjust, 'preview <id>', 'show what a rule would change, and publish nothing').addOption(actor),
     async (options, id = '') =>
       withTarget(options, 'write', async (target) => {
-        const preview = await previewAndRecord(target, id);
+        const preview = await previewAndWarn(target, id);
         const { text } = standingOf(
           (await target.trail.events()).filter((event) => event.digest === preview.digest),
           id,
@@ -67,7 +54,7 @@ export function addAdjustCommands(program: Command): void {
       const events = await target.trail.events();
       const { text, status } = standingOf(events, id);
       if (status === 'proposed' && !events.some((event) => event.action === 'preview' && event.id === id))
-        await print(`${previewSummary(text, await previewAndRecord(target, id))}\n`);
+        await print(`${previewSummary(text, await previewAndWarn(target, id))}\n`);
       await target.govern({ action: 'approve', id, reason: options.reason, override: options.override });
       await print(`${id} is approved. The next run applies it.\n`);
     }),

@@ -1,0 +1,89 @@
+import { standingOf } from '../adjustments/govern.js';
+import type { Standing } from '../adjustments/standing.js';
+import type { TrailEvent } from '../adjustments/trail.js';
+import { present } from '../collections.js';
+import { sameName } from '../engine/column.js';
+import { LakesmithError } from '../errors.js';
+import type { Commit } from '../lake/commit.js';
+import type { Lake } from '../lake/lake.js';
+import type { AnyStep } from '../runner/graph.js';
+import { type AdjustmentInfo, adjustmentsOf, verifiedEvents } from '../runner/list-adjustments.js';
+import type { Target } from '../runner/target.js';
+import { describeTables, type TableDetail } from './tables.js';
+
+export interface AdjustmentDetail extends AdjustmentInfo, Pick<Standing, 'text' | 'digest'> {
+  /** Whether the published figures have yet to follow its approval, override or revocation. */
+  readonly awaitsRun: boolean;
+  readonly events: readonly TrailEvent[];
+  /** The event with the findings to show: the present text's approval, or else its last preview. */
+  readonly finding: TrailEvent | undefined;
+  /** The tables that those findings name. */
+  readonly tables: readonly TableDetail[];
+}
+
+/** An adjustment, and the digest of the text that a page shows for it. */
+interface Shown {
+  readonly id: string;
+  readonly digest: string;
+}
+
+interface Decision extends Shown {
+  readonly action: 'approve' | 'reject' | 'revoke';
+  readonly reason?: string | undefined;
+  readonly override?: string | undefined;
+}
+
+async function awaitsRun(
+  lake: Lake,
+  head: Commit,
+  { id, rule, status, sequence, override }: Standing,
+): Promise<boolean> {
+  const key = Object.entries(head.steps).find(([step]) => sameName(step, `adjust:${rule.table}`))?.[1].definition;
+  const step = key === undefined ? undefined : (await lake.readJson<{ step: AnyStep }>(key)).step;
+  const used = step?.kind === 'adjust' ? step.rules.find((other) => other.id === id) : undefined;
+  if (status !== 'approved') return used !== undefined;
+  return used?.sequence !== sequence || used.overridden !== (override !== undefined);
+}
+
+export async function adjustmentDetail(target: Target, id: string): Promise<AdjustmentDetail> {
+  const { lake } = target;
+  const head = await lake.head();
+  const all = await verifiedEvents(target, head);
+  const standing = standingOf(all, id);
+  const { text, digest, sequence } = standing;
+  const events = all.filter((event) => event.id === id);
+  const found = events.filter((event) => event.findings && event.digest === digest && event.sequence > sequence);
+  const finding = found.find(({ action }) => action === 'approve') ?? found.at(-1);
+  const changes = [...(finding?.findings?.measures ?? []), ...(finding?.findings?.samples ?? [])];
+  const info = adjustmentsOf(all, head, lake.clock).find((other) => other.id === id);
+  return {
+    ...present(info, id),
+    text,
+    digest,
+    awaitsRun: await awaitsRun(lake, head, standing),
+    events,
+    finding,
+    tables: await describeTables(
+      lake,
+      head,
+      changes.map(({ table }) => table),
+    ),
+  };
+}
+
+/** A page can stay open while someone proposes another text under the same id. */
+export function requireShown(events: readonly TrailEvent[], { id, digest }: Shown): void {
+  if (standingOf(events, id).digest !== digest)
+    throw new LakesmithError(`The text of ${id} has changed since this page showed it. Read it, and preview it again.`);
+}
+
+export async function decide(target: Target, decision: Decision): Promise<Standing> {
+  const { action, id, digest, reason, override } = decision;
+  const events = await target.trail.events();
+  requireShown(events, decision);
+  if (action !== 'approve') return target.govern({ action, id, reason });
+  // With a preview of this text on record, `govern` refuses a text that is proposed between here and there.
+  if (!events.some((event) => event.action === 'preview' && event.id === id && event.digest === digest))
+    throw new LakesmithError(`Preview ${id} before you approve it.`);
+  return target.govern({ action, id, reason, override });
+}

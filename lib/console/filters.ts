@@ -1,0 +1,65 @@
+import { type Column, familyOf, findNamed, namesOf } from '../engine/column.js';
+import { cast, ident, text } from '../engine/sql.js';
+import { ConfigError } from '../errors.js';
+import { suggest } from '../wording.js';
+
+export const OPERATORS = ['=', '<>', '<', '<=', '>', '>=', 'contains', 'is null', 'is not null'] as const;
+
+/** A page never sends SQL to pick rows. It sends these, and the value only ever becomes a constant. */
+export interface Filter {
+  readonly column: string;
+  readonly op: (typeof OPERATORS)[number];
+  readonly value?: string | undefined;
+}
+
+interface Columns {
+  readonly name: string;
+  readonly fields: readonly Column[];
+}
+
+/** Commas are allowed only where the pages show them, so that 1,5 is never read as 15. */
+const NUMBER = /^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$/;
+const UNUSUAL_DOUBLE = /^(-?\d+(\.\d+)?e[+-]?\d+|-?Infinity|NaN)$/i;
+const TIME = /^(\d{4,}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?|-?infinity)$/;
+/** The engine reads a longer constant as a double. */
+const MOST_DIGITS = 38;
+
+/** A value as a constant that compares exactly with a column. It is never rounded or cut to the column's type. */
+export function constantSql({ name, type }: Column, written: string): string {
+  const [family, value] = [familyOf(type), written.trim()];
+  const refuse = (expected: string): never => {
+    throw new ConfigError(`${name} takes ${expected}, and "${written}" is not one.`);
+  };
+  if (family === 'text') return text(written);
+  if (family === 'boolean')
+    return /^(true|false)$/i.test(value) ? value.toLowerCase() : refuse('one of true and false');
+  if (family === 'time') {
+    if (!TIME.test(value)) refuse('a date such as 2025-03-31, or a time such as 2025-03-31 14:30:00');
+    return `${value.includes(':') ? 'timestamp' : type} ${text(value)}`;
+  }
+  const plain = value.replaceAll(',', '');
+  if (type === 'double' && (NUMBER.test(value) || UNUSUAL_DOUBLE.test(value))) return cast(text(plain), type);
+  if (!NUMBER.test(value)) refuse('a number such as 1234.50');
+  return plain.replace(/^-?0*|\./g, '').length > MOST_DIGITS
+    ? refuse(`a number of up to ${MOST_DIGITS} digits`)
+    : plain;
+}
+
+export function columnOf({ name: table, fields }: Columns, name: string): Column {
+  const column = findNamed(fields, name);
+  if (column) return column;
+  throw new ConfigError(`${table} has no column ${name}. ${suggest(name, namesOf(fields))}`);
+}
+
+function filterSql(column: Column, { op, value = '' }: Filter): string {
+  const name = ident(column.name);
+  if (op === 'is null' || op === 'is not null') return `${name} ${op}`;
+  if (op === 'contains') return `contains(lower(${cast(name, 'string')}), lower(${text(value)}))`;
+  // Someone who leaves one value out does not mean to lose the NULLs too.
+  return `${name} ${op === '<>' ? 'is distinct from' : op} ${constantSql(column, value)}`;
+}
+
+/** The condition that a row meets every filter. */
+export function conditionSql(table: Columns, filters: readonly Filter[]): string {
+  return filters.map((filter) => filterSql(columnOf(table, filter.column), filter)).join(' and ') || 'true';
+}

@@ -1,0 +1,77 @@
+import { messageOf } from '../errors.js';
+import { lakeStatus } from '../runner/inspect.js';
+import { type AdjustmentInfo, adjustmentsOf, verifiedEvents } from '../runner/list-adjustments.js';
+import { liveSteps } from './run-steps.js';
+import { heldProblem, type Problem, problemsOf, type RunSummary, refusalProblem, summaryOf } from './runs.js';
+import { reasonsBehind, type TableNode, tableNodes } from './table-nodes.js';
+import type { Workspace } from './workspace.js';
+
+export interface Overview {
+  readonly tables: readonly TableNode[];
+  readonly runs: readonly RunSummary[];
+  readonly problems: readonly Problem[];
+  readonly awaitingApproval: number;
+}
+
+const RUNS_READ = 8;
+
+function adjustmentProblems(adjustments: readonly AdjustmentInfo[]): Problem[] {
+  return adjustments.flatMap(({ id, held, reviewDue, reviewBy }): Problem[] => [
+    ...(held ? [heldProblem(id, held)] : []),
+    ...(reviewDue
+      ? [
+          {
+            severity: 'warning' as const,
+            title: `Adjustment ${id}`,
+            message: `It was due for review on ${reviewBy}.`,
+            adjustment: id,
+          },
+        ]
+      : []),
+  ]);
+}
+
+export async function overview(workspace: Workspace): Promise<Overview> {
+  const { target } = workspace;
+  const { lake } = target;
+  const { graph, error } = await workspace.compiled();
+  const [head, { runs, sources }] = await Promise.all([lake.head(), lakeStatus(lake, RUNS_READ)]);
+  const problems: Problem[] = [];
+  const fail = (title: string, message: string, remedy?: string): undefined => {
+    problems.push({ severity: 'error', title, message, remedy });
+  };
+  if (error)
+    fail(
+      'The project cannot be read',
+      error,
+      'Mend it, and reload this page. Until then it shows the lake as it stands.',
+    );
+  const events = await verifiedEvents(target, head).catch((cause) =>
+    fail('Adjustments cannot be read', messageOf(cause)),
+  );
+  const adjustments = adjustmentsOf(events ?? [], head, lake.clock);
+  let behind = new Map<string, string>();
+  try {
+    if (graph && events) behind = reasonsBehind(graph, events, head);
+  } catch (cause) {
+    fail('The next run will fail', messageOf(cause));
+  }
+  const lastEnded = runs.find(({ finishedAt }) => finishedAt);
+  problems.push(
+    ...(lastEnded ? problemsOf(lastEnded) : []),
+    ...sources.flatMap(({ name, refusals }) =>
+      refusals.map(({ path, reason }) => refusalProblem(`silver.${name}`, path, reason)),
+    ),
+    ...adjustmentProblems(adjustments),
+  );
+
+  const summaries = runs.map((run) => summaryOf(lake, run));
+  const live = runs[0] && summaries[0]?.status === 'running' ? await liveSteps(lake, runs[0]) : [];
+  const history = [live, ...runs.map(({ steps }) => steps)];
+  return {
+    tables: await tableNodes(lake, { graph, head, history, sources, adjustments, behind }),
+    runs: summaries,
+    problems,
+    awaitingApproval: adjustments.filter(({ status }) => status === 'proposed').length,
+  };
+}

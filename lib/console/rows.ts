@@ -1,0 +1,125 @@
+import type { Column } from '../engine/column.js';
+import { type Row, type Session, SqlError } from '../engine/engine.js';
+import { ident } from '../engine/sql.js';
+import { ConfigError } from '../errors.js';
+import type { Table } from '../lake/table.js';
+import { TableReader } from '../lake/table-reader.js';
+import { collectRows } from '../runner/query.js';
+import { csvText } from '../runner/result-text.js';
+import type { Runtime } from '../runner/runtime.js';
+import { columnOf, conditionSql, type Filter } from './filters.js';
+import { describeTable, openTable } from './tables.js';
+
+export interface Selection {
+  readonly table: string;
+  readonly filters: readonly Filter[];
+  /** Without it: the order in which rows are stored. NULL comes last either way. */
+  readonly sort?: { readonly column: string; readonly descending: boolean } | undefined;
+  readonly base?: boolean | undefined;
+}
+
+interface Window {
+  readonly offset: number;
+  readonly limit: number;
+}
+
+export interface Page {
+  readonly offset: number;
+  /** The rows that meet the filters, on all pages. */
+  readonly total: number;
+  readonly columns: readonly Column[];
+  readonly rows: readonly Row[];
+}
+
+interface Selected {
+  readonly session: Session;
+  readonly reader: TableReader;
+  readonly table: Table;
+  /** A relation of the rows that meet the filters. */
+  matching(): Promise<string>;
+  /** A clause for the chosen order or its exact reverse, with ties broken so that pages never overlap. */
+  orderBy(reversed: boolean): string;
+}
+
+async function withSelection<T>(
+  { lake, engine }: Runtime,
+  { table: name, filters, sort, base }: Selection,
+  work: (selected: Selected) => Promise<T>,
+): Promise<T> {
+  const commit = await lake.head();
+  const table = await openTable(lake, commit, name, base);
+  const where = conditionSql(table, filters);
+  const order = sort ? [columnOf(table, sort.column).name, ...(await describeTable(lake, commit, name)).key] : [];
+  const session = await engine.session();
+  try {
+    const reader = new TableReader(lake.store, session);
+    return await work({
+      session,
+      reader,
+      table,
+      matching: async () => `(select * from ${await reader.scan(table)} where ${where})`,
+      orderBy(reversed) {
+        const direction = `${sort?.descending === reversed ? 'asc' : 'desc'} nulls ${reversed ? 'first' : 'last'}`;
+        return sort ? `order by ${order.map((column) => `${ident(column)} ${direction}`).join(', ')}` : '';
+      },
+    });
+  } catch (error) {
+    const wrong = error instanceof SqlError && /^Conversion Error: (.*)/.exec(error.message);
+    throw wrong ? new ConfigError(`A filter cannot be used: ${wrong[1]}`) : error;
+  } finally {
+    await session.close();
+  }
+}
+
+const rowsOf = async (session: Session, query: string): Promise<Row[]> => collectRows(await session.stream(query));
+
+/** Opens only the files that hold the page, so the last page costs what the first does. */
+async function storedRows({ session, reader, table }: Selected, { offset, limit }: Window): Promise<Row[]> {
+  const rows: Row[] = [];
+  let skip = offset;
+  for (const file of await table.files()) {
+    if (rows.length === limit) break;
+    if (skip < file.rows) {
+      const range = `file_row_number between ${skip} and ${skip + limit - rows.length - 1}`;
+      rows.push(...(await rowsOf(session, `select * from ${await reader.read(table, [file])} where ${range}`)));
+    }
+    skip = Math.max(0, skip - file.rows);
+  }
+  return rows;
+}
+
+export function readPage(runtime: Runtime, request: Selection & Window): Promise<Page> {
+  return withSelection(runtime, request, async (selected) => {
+    const { session, table, matching, orderBy } = selected;
+    const { filters, sort, offset } = request;
+    const total = filters.length > 0 ? await session.count(await matching()) : table.rows;
+    const limit = Math.min(request.limit, total - offset);
+    const page = { offset, total, columns: table.fields.map(({ name, type }) => ({ name, type })) };
+    if (limit <= 0) return { ...page, rows: [] };
+    if (filters.length === 0 && !sort) return { ...page, rows: await storedRows(selected, { offset, limit }) };
+    // A sort keeps all the rows before the page, so it starts from the nearer end.
+    const after = total - offset - limit;
+    const reversed = sort !== undefined && after < offset;
+    const rows = await rowsOf(
+      session,
+      `select * from ${await matching()} ${orderBy(reversed)} limit ${limit} offset ${reversed ? after : offset}`,
+    );
+    return { ...page, rows: reversed ? rows.reverse() : rows };
+  });
+}
+
+/** Hands over every selected row as CSV. The byte-order mark makes Excel read it as UTF-8. */
+export function streamCsv(
+  runtime: Runtime,
+  selection: Selection,
+  consume: (text: AsyncIterable<string>) => Promise<void>,
+): Promise<void> {
+  return withSelection(runtime, selection, async ({ session, matching, orderBy }) => {
+    const result = await session.stream(`select * from ${await matching()} ${orderBy(false)}`);
+    async function* marked(): AsyncGenerator<string> {
+      yield '\uFEFF';
+      yield* csvText(result, false);
+    }
+    await consume(marked());
+  });
+}

@@ -1,0 +1,136 @@
+import { logicalName } from '../adjustments/adjust-step.js';
+import { standings } from '../adjustments/standing.js';
+import type { TrailEvent } from '../adjustments/trail.js';
+import { mapLimited, unique } from '../collections.js';
+import { namesOf, sameName } from '../engine/column.js';
+import type { Commit } from '../lake/commit.js';
+import type { Lake } from '../lake/lake.js';
+import { Table } from '../lake/table.js';
+import { activeRules, adjustGraph, startingState, TWIN } from '../runner/adjust-graph.js';
+import { type Graph, mainTable } from '../runner/graph.js';
+import type { LakeStatus } from '../runner/inspect.js';
+import type { AdjustmentInfo } from '../runner/list-adjustments.js';
+import { changedInputs, rebuildReason } from '../runner/staleness.js';
+import type { TimedStep } from './run-steps.js';
+import { changedAt, layerOf, ownSteps } from './tables.js';
+
+export interface TableNode {
+  readonly name: string;
+  readonly kind: string;
+  readonly inputs: readonly string[];
+  readonly status: 'current' | 'behind' | 'unbuilt' | 'refused' | 'failed' | 'blocked' | 'running' | 'waiting';
+  /** Why it has that status. */
+  readonly why: string | undefined;
+  /** Undefined until it is built. */
+  readonly rows: number | undefined;
+  readonly changedAt: string | undefined;
+  readonly quarantined: number;
+  readonly adjusted: boolean;
+}
+
+interface Evidence {
+  readonly graph: Graph | undefined;
+  readonly head: Commit;
+  /** The steps of recent runs, the newest first. */
+  readonly history: ReadonlyArray<readonly TimedStep[]>;
+  readonly sources: LakeStatus['sources'];
+  readonly adjustments: readonly AdjustmentInfo[];
+  readonly behind: ReadonlyMap<string, string>;
+}
+
+interface Outline {
+  readonly id: string;
+  readonly inputs: readonly string[];
+  readonly outputs: readonly string[];
+}
+
+/** The project's steps or, when it does not compile, those that made the lake. */
+function outlinesOf(graph: Graph | undefined, head: Commit): Outline[] {
+  const stored = ownSteps(head).map(([id, { inputs, outputs }]) => ({
+    id,
+    inputs: Object.keys(inputs).map(logicalName),
+    outputs: Object.keys(outputs).map(logicalName),
+  }));
+  if (!graph) return stored.filter(({ outputs: [main = ''] }) => main in head.tables);
+  return [
+    ...graph.nodes.map(({ step }) => ({ id: step.id, inputs: step.inputs, outputs: namesOf(step.outputs) })),
+    ...graph.unavailable.map(
+      ({ step, table }) => stored.find(({ id }) => id === step) ?? { id: step, inputs: [], outputs: [table] },
+    ),
+  ];
+}
+
+/** Why a run would work on each table even if no new data had landed. */
+export function reasonsBehind(project: Graph, events: readonly TrailEvent[], head: Commit): Map<string, string> {
+  const graph = adjustGraph(project, activeRules(standings(events).values()), head);
+  const start = startingState(graph, head);
+  const reasons = new Map<string, string>();
+  for (const node of graph.nodes.filter(({ step }) => !step.id.startsWith(TWIN))) {
+    const table = logicalName(mainTable(node));
+    const [changed] = changedInputs(node, start).map(logicalName);
+    const behind = node.step.inputs.map(logicalName).find((input) => reasons.has(input));
+    const reason =
+      (node.revision !== start.steps[node.step.id]?.revision ? 'its adjustments have changed' : undefined) ??
+      rebuildReason(node, start) ??
+      (changed && `${changed} has changed`) ??
+      (behind && `${behind} is behind`);
+    if (reason && !reasons.has(table)) reasons.set(table, `A run is needed: ${reason}.`);
+  }
+  return reasons;
+}
+
+/** What the newest run that included a table says of it, unless that is good news. */
+function troubleOf(runs: Evidence['history'], table: string): Pick<TableNode, 'status' | 'why'> | undefined {
+  const own = runs
+    .map((steps) => steps.filter((step) => logicalName(step.table) === table))
+    .find((steps) => steps.length > 0);
+  for (const status of ['failed', 'running', 'waiting', 'blocked'] as const) {
+    const step = own?.find((candidate) => candidate.status === status);
+    if (step)
+      return { status, why: status === 'blocked' ? 'The last run failed before it was published.' : step.error };
+  }
+  return undefined;
+}
+
+/** The graph's nodes: each step's main table, and each source's bronze. */
+export async function tableNodes(
+  lake: Lake,
+  { graph, head, history, sources, adjustments, behind }: Evidence,
+): Promise<TableNode[]> {
+  const outlines = outlinesOf(graph, head);
+  const mainOf = new Map(outlines.flatMap(({ outputs }) => outputs.map((name) => [name, outputs[0] ?? name] as const)));
+  const stateOf = (name: string): Pick<TableNode, 'status' | 'why'> => {
+    const trouble = troubleOf(history, name);
+    if (trouble) return trouble;
+    if (!head.tables[name]) return { status: 'unbuilt', why: undefined };
+    const [refusal] = sources.find((source) => `silver.${source.name}` === name)?.refusals ?? [];
+    if (refusal) return { status: 'refused', why: `${refusal.path}: ${refusal.reason}` };
+    return { status: behind.has(name) ? 'behind' : 'current', why: behind.get(name) };
+  };
+  const measured = async (name: string): Promise<Pick<TableNode, 'name' | 'rows' | 'changedAt'>> => ({
+    name,
+    rows: head.tables[name]?.rows,
+    changedAt: changedAt(await Table.open(lake, name, head.tables[name])),
+  });
+  const tables = await mapLimited(outlines, 16, async ({ id, inputs, outputs }): Promise<TableNode[]> => {
+    const [name = '', kind = ''] = [outputs[0], id.split(':')[0]];
+    const [bronze, quarantine] = ['bronze', 'quarantine'].map((layer) =>
+      outputs.find((output) => layerOf(output) === layer),
+    );
+    const main: TableNode = {
+      ...(await measured(name)),
+      ...stateOf(name),
+      kind,
+      inputs: unique([...(bronze ? [bronze] : []), ...inputs.flatMap((input) => mainOf.get(input) ?? [])]),
+      quarantined: head.tables[quarantine ?? '']?.rows ?? 0,
+      adjusted: adjustments.some(({ table, status }) => status === 'approved' && sameName(table, name)),
+    };
+    if (!bronze) return [main];
+    const status = head.tables[bronze] ? 'current' : 'unbuilt';
+    return [
+      { ...(await measured(bronze)), kind: 'raw', inputs: [], status, why: undefined, quarantined: 0, adjusted: false },
+      main,
+    ];
+  });
+  return tables.flat();
+}

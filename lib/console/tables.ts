@@ -1,0 +1,102 @@
+import { baseName, logicalName } from '../adjustments/adjust-step.js';
+import { adjustableOf } from '../adjustments/adjustable.js';
+import { type Column, findNamed, namesOf, sameName } from '../engine/column.js';
+import { ConfigError } from '../errors.js';
+import type { Commit, StepState } from '../lake/commit.js';
+import type { Lake } from '../lake/lake.js';
+import { LAYERS } from '../lake/layers.js';
+import { Table } from '../lake/table.js';
+import { TWIN } from '../runner/adjust-graph.js';
+import type { AnyStep } from '../runner/graph.js';
+import { suggest } from '../wording.js';
+
+export interface TableDetail {
+  readonly name: string;
+  /** `source`, `model`, `dimension` and so on. */
+  readonly kind: string | undefined;
+  readonly rows: number;
+  readonly bytes: number;
+  readonly changedAt: string | undefined;
+  readonly columns: readonly Column[];
+  /** The columns that tell its rows apart: all of them, if it has no key. */
+  readonly key: readonly string[];
+  /** The numbers whose differences mean something. */
+  readonly quantities: readonly string[];
+  /** The columns that an adjustment may set. Undefined when the table takes no adjustments. */
+  readonly settable: readonly string[] | undefined;
+  /** Whether adjustments reach it, so that it has other figures without them. */
+  readonly hasBase: boolean;
+  readonly traceable: boolean;
+  /** For a dimension that keeps versions, its business key. */
+  readonly memberKey: readonly string[] | undefined;
+  readonly sql: string | undefined;
+  /** The tables that the same step writes, itself included. */
+  readonly family: ReadonlyArray<{ readonly name: string; readonly rows: number }>;
+}
+
+const RECORD = ['_batch_id', '_line'];
+
+export const layerOf = (table: string): string => table.slice(0, table.indexOf('.'));
+
+/** Whether a step comes from the project, and not from the way in which adjustments are applied. */
+export const isOwnStep = (id: string): boolean => !id.startsWith(TWIN) && !id.startsWith('adjust:');
+
+export const ownSteps = (commit: Commit): Array<[id: string, state: StepState]> =>
+  Object.entries(commit.steps).filter(([id]) => isOwnStep(id));
+
+/** With `base`, the table as it would be without any adjustment. */
+export function openTable(lake: Lake, commit: Commit, written: string, base = false): Promise<Table> {
+  const known = Object.keys(commit.tables).filter((name) => LAYERS.some((layer) => layer === layerOf(name)));
+  const name = known.find((candidate) => sameName(candidate, written));
+  if (name) return Table.open(lake, name, (base ? commit.tables[baseName(name)] : undefined) ?? commit.tables[name]);
+  const advice = known.length === 0 ? 'It is empty: run the project first.' : suggest(written, known);
+  throw new ConfigError(`The lake has no table ${written}. ${advice}`);
+}
+
+/** When a table's rows last changed, in milliseconds. Compaction does not count. */
+export function lastChange({ metadata: { snapshots } }: Table): number | undefined {
+  return snapshots.findLast(({ summary }) => summary.operation !== 'replace')?.['timestamp-ms'];
+}
+
+export function changedAt(table: Table): string | undefined {
+  const time = lastChange(table);
+  return time === undefined ? undefined : new Date(time).toISOString();
+}
+
+/** It reads the lake alone, so it describes the rows that are there, whatever the project now says. */
+export async function describeTable(lake: Lake, commit: Commit, written: string): Promise<TableDetail> {
+  const table = await openTable(lake, commit, written);
+  const { name, fields } = table;
+  const outputsOf = ({ outputs }: StepState): string[] => Object.keys(outputs).map(logicalName);
+  const [id, state] = ownSteps(commit).find(([, candidate]) => outputsOf(candidate).includes(name)) ?? [];
+  const step = state?.definition
+    ? (await lake.readJson<{ step: Exclude<AnyStep, { kind: 'adjust' }> }>(state.definition)).step
+    : undefined;
+  const main = step?.outputs[0].name === name ? step : undefined;
+  const rules = main && adjustableOf(main);
+  const key = rules?.key ?? RECORD;
+  return {
+    name,
+    kind: id?.split(':')[0],
+    rows: table.rows,
+    bytes: table.ref?.bytes ?? 0,
+    changedAt: changedAt(table),
+    columns: fields.map((field) => ({ name: field.name, type: field.type })),
+    key: key.length > 0 && key.every((column) => findNamed(fields, column)) ? key : namesOf(fields),
+    quantities: rules?.watched ?? [],
+    settable: rules && namesOf(rules.columns).filter((column) => !rules.fixed.includes(column)),
+    hasBase: baseName(name) in commit.tables,
+    traceable: main !== undefined || step?.kind === 'source',
+    memberKey: main?.kind === 'dimension' && main.versioned ? namesOf(main.businessKey) : undefined,
+    sql: main?.kind === 'model' ? main.sql : undefined,
+    family: (state ? outputsOf(state) : [name]).map((other) => ({
+      name: other,
+      rows: commit.tables[other]?.rows ?? 0,
+    })),
+  };
+}
+
+export async function describeTables(lake: Lake, commit: Commit, names: Iterable<string>): Promise<TableDetail[]> {
+  const present = [...new Set(names)].filter((name) => name in commit.tables);
+  return Promise.all(present.map((name) => describeTable(lake, commit, name)));
+}

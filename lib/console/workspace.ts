@@ -1,0 +1,76 @@
+import { LakesmithError, messageOf } from '../errors.js';
+import type { Graph } from '../runner/graph.js';
+import { explain } from '../runner/run-log.js';
+import type { Target } from '../runner/target.js';
+
+/** A project that does not compile still has a lake to show. */
+export type Compiled = { graph: Graph; error?: undefined } | { graph?: undefined; error: string };
+
+/** The run that the console last started. `error` is why it ended without a record. */
+export interface Launch {
+  readonly running: boolean;
+  readonly error?: string;
+}
+
+/** What the console keeps between requests. Everything else is read from the lake each time. */
+export class Workspace {
+  launch: Launch = { running: false };
+  private project: { readonly lastRun: string | undefined; readonly compiled: Promise<Compiled> } | undefined;
+  private readonly working = new Set<Promise<unknown>>();
+  private trimming: Promise<void> = Promise.resolve();
+
+  constructor(readonly target: Target) {}
+
+  get isBusy(): boolean {
+    return this.working.size > 0;
+  }
+
+  /** Does work that reads the lake. The cache of its files is trimmed only between such work. */
+  async use<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.trimming.then(work);
+    this.working.add(result);
+    try {
+      return await result;
+    } finally {
+      this.working.delete(result);
+      if (!this.isBusy) this.trimming = this.target.trimCache().catch(() => undefined);
+    }
+  }
+
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.working);
+  }
+
+  /** Compiling can take seconds and ask source databases, so it is repeated only for a new run or after `forget`. */
+  async compiled(): Promise<Compiled> {
+    const lastRun = (await this.target.lake.catalog.runs(1))[0]?.id;
+    if (!this.project || this.project.lastRun !== lastRun) {
+      const compiled = this.target.graph().then(
+        (graph) => ({ graph }),
+        (error: unknown) => ({ error: messageOf(error) }),
+      );
+      this.project = { lastRun, compiled };
+    }
+    return this.project.compiled;
+  }
+
+  forget(): void {
+    this.project = undefined;
+    this.launch = { running: this.launch.running };
+  }
+
+  /** Returns at once. Pages follow the run through the lake, as they do one from any other process. */
+  startRun(): Launch {
+    if (this.launch.running) throw new LakesmithError('The run that the console started has not ended yet.');
+    this.launch = { running: true };
+    this.use(() => this.target.run({})).then(
+      () => {
+        this.launch = { running: false };
+      },
+      (error: unknown) => {
+        this.launch = { running: false, error: explain(error) };
+      },
+    );
+    return this.launch;
+  }
+}
