@@ -6,7 +6,7 @@ import { RUN_ID } from '../runner/run-plan.js';
 import type { Target } from '../runner/target.js';
 import { adjustmentDetail, decide, requireShown } from './adjustments.js';
 import { checkTrends } from './check-trends.js';
-import { conditionSql, OPERATORS } from './filters.js';
+import { OPERATORS, readableCondition } from './filters.js';
 import { followRows } from './lineage.js';
 import { overview } from './overview.js';
 import { readPage } from './rows.js';
@@ -71,8 +71,8 @@ export const CALLS = {
     followRows(target, args),
   ),
   /** The filters as SQL, to start an adjustment from. */
-  condition: call({ table, filters }, async ({ target: { lake } }, args) =>
-    conditionSql(await openTable(lake, await lake.head(), args.table), args.filters),
+  condition: call({ table, filters }, async ({ target: { lake, engine } }, args) =>
+    readableCondition(engine, await openTable(lake, await lake.head(), args.table), args.filters),
   ),
 
   adjustments: call({}, ({ target }) => listAdjustments(target)),

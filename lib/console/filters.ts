@@ -1,4 +1,5 @@
-import { type Column, familyOf, findNamed, namesOf } from '../engine/column.js';
+import { type Column, familyOf, findNamed, namesOf, sameName } from '../engine/column.js';
+import type { Engine } from '../engine/engine.js';
 import { cast, ident, text } from '../engine/sql.js';
 import { ConfigError } from '../errors.js';
 import { suggest } from '../wording.js';
@@ -25,14 +26,13 @@ const TIME = /^(\d{4,}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?|-?infinity)
 const MOST_DIGITS = 38;
 
 /** A value as a constant that compares exactly with a column. It is never rounded or cut to the column's type. */
-export function constantSql({ name, type }: Column, written: string): string {
+function constantSql({ name, type }: Column, written: string): string {
   const [family, value] = [familyOf(type), written.trim()];
   const refuse = (expected: string): never => {
-    throw new ConfigError(`${name} takes ${expected}, and "${written}" is not one.`);
+    throw new ConfigError(`${name} takes ${expected}, not "${written}".`);
   };
   if (family === 'text') return text(written);
-  if (family === 'boolean')
-    return /^(true|false)$/i.test(value) ? value.toLowerCase() : refuse('one of true and false');
+  if (family === 'boolean') return /^(true|false)$/i.test(value) ? value.toLowerCase() : refuse('true or false');
   if (family === 'time') {
     if (!TIME.test(value)) refuse('a date such as 2025-03-31, or a time such as 2025-03-31 14:30:00');
     return `${value.includes(':') ? 'timestamp' : type} ${text(value)}`;
@@ -51,8 +51,8 @@ export function columnOf({ name: table, fields }: Columns, name: string): Column
   throw new ConfigError(`${table} has no column ${name}. ${suggest(name, namesOf(fields))}`);
 }
 
-function filterSql(column: Column, { op, value = '' }: Filter): string {
-  const name = ident(column.name);
+function filterSql(column: Column, { op, value = '' }: Filter, quote: (name: string) => string): string {
+  const name = quote(column.name);
   if (op === 'is null' || op === 'is not null') return `${name} ${op}`;
   if (op === 'contains') return `contains(lower(${cast(name, 'string')}), lower(${text(value)}))`;
   // Someone who leaves one value out does not mean to lose the NULLs too.
@@ -60,6 +60,17 @@ function filterSql(column: Column, { op, value = '' }: Filter): string {
 }
 
 /** The condition that a row meets every filter. */
-export function conditionSql(table: Columns, filters: readonly Filter[]): string {
-  return filters.map((filter) => filterSql(columnOf(table, filter.column), filter)).join(' and ') || 'true';
+export function conditionSql(table: Columns, filters: readonly Filter[], quote = ident): string {
+  return filters.map((filter) => filterSql(columnOf(table, filter.column), filter, quote)).join(' and ') || 'true';
+}
+
+/** The same as a person would write it, with names in quotes only where they need them. */
+export async function readableCondition(engine: Engine, table: Columns, filters: readonly Filter[]): Promise<string> {
+  const session = await engine.session();
+  const keywords = await session
+    .rows<{ word: string }>("select keyword_name as word from duckdb_keywords() where keyword_category <> 'unreserved'")
+    .finally(() => session.close());
+  const isPlain = (name: string): boolean =>
+    /^[a-z_]\w*$/i.test(name) && !keywords.some(({ word }) => sameName(word, name));
+  return conditionSql(table, filters, (name) => (isPlain(name) ? name : ident(name)));
 }

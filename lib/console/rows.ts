@@ -1,6 +1,5 @@
-import type { Column } from '../engine/column.js';
+import { type Column, findNamed } from '../engine/column.js';
 import { type Row, type Session, SqlError } from '../engine/engine.js';
-import { ident } from '../engine/sql.js';
 import { ConfigError } from '../errors.js';
 import type { Table } from '../lake/table.js';
 import { TableReader } from '../lake/table-reader.js';
@@ -8,12 +7,13 @@ import { collectRows } from '../runner/query.js';
 import { csvText } from '../runner/result-text.js';
 import type { Runtime } from '../runner/runtime.js';
 import { columnOf, conditionSql, type Filter } from './filters.js';
+import { type Order, orderBy, sortedRows } from './sorted-rows.js';
 import { describeTable, openTable } from './tables.js';
 
 export interface Selection {
   readonly table: string;
   readonly filters: readonly Filter[];
-  /** Without it: the order in which rows are stored. NULL comes last either way. */
+  /** Without it: the order in which rows are stored. */
   readonly sort?: { readonly column: string; readonly descending: boolean } | undefined;
   readonly base?: boolean | undefined;
 }
@@ -37,8 +37,7 @@ interface Selected {
   readonly table: Table;
   /** A relation of the rows that meet the filters. */
   matching(): Promise<string>;
-  /** A clause for the chosen order or its exact reverse, with ties broken so that pages never overlap. */
-  orderBy(reversed: boolean): string;
+  readonly order: Order | undefined;
 }
 
 async function withSelection<T>(
@@ -49,7 +48,10 @@ async function withSelection<T>(
   const commit = await lake.head();
   const table = await openTable(lake, commit, name, base);
   const where = conditionSql(table, filters);
-  const order = sort ? [columnOf(table, sort.column).name, ...(await describeTable(lake, commit, name)).key] : [];
+  const order: Order | undefined = sort && {
+    columns: [columnOf(table, sort.column).name, ...(await describeTable(lake, commit, name)).key],
+    descending: sort.descending,
+  };
   const session = await engine.session();
   try {
     const reader = new TableReader(lake.store, session);
@@ -58,10 +60,7 @@ async function withSelection<T>(
       reader,
       table,
       matching: async () => `(select * from ${await reader.scan(table)} where ${where})`,
-      orderBy(reversed) {
-        const direction = `${sort?.descending === reversed ? 'asc' : 'desc'} nulls ${reversed ? 'first' : 'last'}`;
-        return sort ? `order by ${order.map((column) => `${ident(column)} ${direction}`).join(', ')}` : '';
-      },
+      order,
     });
   } catch (error) {
     const wrong = error instanceof SqlError && /^Conversion Error: (.*)/.exec(error.message);
@@ -70,6 +69,9 @@ async function withSelection<T>(
     await session.close();
   }
 }
+
+/** The Parquet reader offers this column, unless a table has its own of that name. */
+const ROW_NUMBER = 'file_row_number';
 
 const rowsOf = async (session: Session, query: string): Promise<Row[]> => collectRows(await session.stream(query));
 
@@ -80,7 +82,7 @@ async function storedRows({ session, reader, table }: Selected, { offset, limit 
   for (const file of await table.files()) {
     if (rows.length === limit) break;
     if (skip < file.rows) {
-      const range = `file_row_number between ${skip} and ${skip + limit - rows.length - 1}`;
+      const range = `${ROW_NUMBER} between ${skip} and ${skip + limit - rows.length - 1}`;
       rows.push(...(await rowsOf(session, `select * from ${await reader.read(table, [file])} where ${range}`)));
     }
     skip = Math.max(0, skip - file.rows);
@@ -90,21 +92,20 @@ async function storedRows({ session, reader, table }: Selected, { offset, limit 
 
 export function readPage(runtime: Runtime, request: Selection & Window): Promise<Page> {
   return withSelection(runtime, request, async (selected) => {
-    const { session, table, matching, orderBy } = selected;
-    const { filters, sort, offset } = request;
+    const { session, table, matching, order } = selected;
+    const { filters, offset } = request;
     const total = filters.length > 0 ? await session.count(await matching()) : table.rows;
     const limit = Math.min(request.limit, total - offset);
     const page = { offset, total, columns: table.fields.map(({ name, type }) => ({ name, type })) };
     if (limit <= 0) return { ...page, rows: [] };
-    if (filters.length === 0 && !sort) return { ...page, rows: await storedRows(selected, { offset, limit }) };
-    // A sort keeps all the rows before the page, so it starts from the nearer end.
-    const after = total - offset - limit;
-    const reversed = sort !== undefined && after < offset;
-    const rows = await rowsOf(
-      session,
-      `select * from ${await matching()} ${orderBy(reversed)} limit ${limit} offset ${reversed ? after : offset}`,
-    );
-    return { ...page, rows: reversed ? rows.reverse() : rows };
+    if (order)
+      return { ...page, rows: await sortedRows(session, { relation: await matching(), total, offset, limit }, order) };
+    if (filters.length === 0 && !findNamed(table.fields, ROW_NUMBER))
+      return { ...page, rows: await storedRows(selected, { offset, limit }) };
+    return {
+      ...page,
+      rows: await rowsOf(session, `select * from ${await matching()} limit ${limit} offset ${offset}`),
+    };
   });
 }
 
@@ -114,8 +115,8 @@ export function streamCsv(
   selection: Selection,
   consume: (text: AsyncIterable<string>) => Promise<void>,
 ): Promise<void> {
-  return withSelection(runtime, selection, async ({ session, matching, orderBy }) => {
-    const result = await session.stream(`select * from ${await matching()} ${orderBy(false)}`);
+  return withSelection(runtime, selection, async ({ session, matching, order }) => {
+    const result = await session.stream(`select * from ${await matching()} ${order ? orderBy(order) : ''}`);
     async function* marked(): AsyncGenerator<string> {
       yield '\uFEFF';
       yield* csvText(result, false);

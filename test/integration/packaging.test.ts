@@ -1,7 +1,8 @@
 import { execFileSync, execSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { startConsole } from '../support/console.js';
 import { REPOSITORY, temporaryFolder } from '../support/project.js';
 
 // Without the variables of the npm script that runs these tests, as in a user's own shell.
@@ -68,7 +69,22 @@ function expectDeployable(folder) {
   );
 }
 
-test('npm start works in a fresh clone, and what npm pack makes of it installs, runs and synthesizes', () => {
+/** The pages' libraries are not installed with the package, so the bundle has to hold them. */
+async function expectConsole(folder) {
+  expect(existsSync(join(folder, 'node_modules/preact'))).toBe(false);
+  const ui = await startConsole(join(folder, 'node_modules/.bin/lakesmith'), ['--project', 'p'], { cwd: folder, env });
+  onTestFinished(ui.stop);
+  const page = await (await fetch(ui.origin)).text();
+  const assets = [...page.matchAll(/(?:src|href)="([^"]+)"/g)].map(([, path]) => path);
+  expect(assets).toEqual(['/icon.svg', '/main.css', '/main.js']);
+  for (const path of assets)
+    expect(await (await fetch(ui.origin + path)).text()).toBe(
+      readFileSync(join(folder, 'node_modules/lakesmith/dist/web', path), 'utf8'),
+    );
+  expect(await ui.call('rows', { table: 'gold.fact_orders', offset: 0, limit: 1 })).toMatchObject({ total: 42 });
+}
+
+test('npm start works in a fresh clone, and what npm pack makes of it installs, runs, serves and synthesizes', async () => {
   const clone = freshClone();
   expect(sh(clone, 'npm', 'start')).toMatch(/gold.fact_inventory +updated[\s\S]*Sheffield/);
   sh(clone, 'npm', 'pack');
@@ -78,6 +94,7 @@ test('npm start works in a fresh clone, and what npm pack makes of it installs, 
       readdirSync(clone).find((file) => file.endsWith('.tgz')),
     ),
   );
+  await expectConsole(folder);
   expectDeployable(folder);
 });
 

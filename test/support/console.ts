@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { onTestFinished } from 'vitest';
 
 /** Starts `lakesmith ui` on a free port. `stop` interrupts it, and gives its exit code. */
 export async function startConsole(command, args, options = {}) {
@@ -38,3 +39,10 @@ export async function startConsole(command, args, options = {}) {
 }
 
 export const COMMAND = join(import.meta.dirname, '../../dist/bin/lakesmith.js');
+
+/** The console of a test's project, for as long as the test lasts. */
+export async function consoleOf({ root }) {
+  const ui = await startConsole(COMMAND, ['--project', root]);
+  onTestFinished(ui.stop);
+  return ui;
+}

@@ -52,7 +52,7 @@ function Stage({
   );
   const linked = table?.traceable && table.key.every((column) => listed.includes(column));
   return (
-    <li class={nameParts(name)[0]}>
+    <li class={nameParts(name)[0]} tabIndex={-1}>
       <Card title={<TableLink name={name} />} aside={<span class="muted">{counted(rows.length, count, 'row')}</span>}>
         <Rules rules={rules} />
         <DataGrid
@@ -68,7 +68,7 @@ function Stage({
 
 function Sources({ trace: { sources, source_count: count } }: { trace: Trace }) {
   return (
-    <li class="bronze">
+    <li class="bronze" tabIndex={-1}>
       <Card title="Source lines" aside={<span class="muted">{counted(sources.length, count, 'line')}</span>}>
         <Sheet headings={['File', '#Line', 'As delivered']}>
           {sources.map(({ table, file, line, batch, raw_line: raw, key }) => (
@@ -96,12 +96,37 @@ function Sources({ trace: { sources, source_count: count } }: { trace: Trace }) 
   );
 }
 
+/** Jumps to each part of a long path. */
+function Contents({ parts }: { parts: readonly string[] }) {
+  const jump = (index: number): void => {
+    const part = document.querySelectorAll<HTMLElement>('.path > li')[index];
+    part?.scrollIntoView();
+    part?.focus({ preventScroll: true });
+  };
+  return (
+    <nav class="row contents" aria-label="Stages">
+      {parts.map((part, index) => (
+        <button
+          key={`${index} ${part}`}
+          type="button"
+          class={`layer ${part.includes('.') ? nameParts(part)[0] : 'bronze'}`}
+          onClick={() => jump(index)}
+        >
+          {part}
+        </button>
+      ))}
+    </nav>
+  );
+}
+
 function Path({ trace, more }: { trace: Trace; more: string | undefined }) {
   const { stages, adjustments, notes, exact, direction } = trace;
   const rulesOn = (name: string): Trace['adjustments'] =>
     adjustments.filter(({ table }) => table.toLowerCase() === name.toLowerCase());
   const placed = stages.flatMap(({ table }) => rulesOn(table));
   const sources = trace.source_count > 0 && <Sources trace={trace} />;
+  const parts = stages.map(({ table }) => table);
+  if (sources) parts.splice(direction === 'forward' ? 0 : parts.length, 0, 'Source lines');
   if (stages.length === 0)
     return (
       <>
@@ -119,6 +144,7 @@ function Path({ trace, more }: { trace: Trace; more: string | undefined }) {
         <span>{plural(adjustments.length, 'adjustment')}</span>
         {sources && <span>{plural(trace.source_count, 'source line')}</span>}
       </p>
+      {parts.length > 3 && <Contents parts={parts} />}
       {notes.length > 0 && (
         <Notice tone="warn" title={exact ? 'Note' : 'Some of these rows may have played no part'}>
           {notes.join('\n')}

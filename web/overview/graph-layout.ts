@@ -21,7 +21,7 @@ export interface Drawing {
 }
 
 const LAYERS = ['bronze', 'silver', 'gold'];
-const [GAP, MARGIN, HEADING] = [32, 16, 30];
+const [GAP, MARGIN, HEADING, BRONZE_WIDTH] = [32, 16, 30, 112];
 /** Not a table's name, since those have a dot. */
 const ROOT = 'root';
 
@@ -73,22 +73,22 @@ function curve([first, ...rest]: readonly Point[]): string {
 }
 
 /** Lays tables out from left to right. Every input must be among them. */
-export function draw(tables: readonly Outline[]): Drawing {
+export function draw(tables: readonly Outline[], compact: boolean): Drawing {
   const { columns, starts } = columnsOf(tables);
   const columnOf = (name: string): number => columns.get(name) ?? 0;
   const widths: number[] = [];
   for (const { name } of tables) {
     const [layer, own] = nameParts(name);
-    const wanted = layer === 'bronze' ? 104 : Math.min(230, Math.max(150, own.length * 7.6 + 24));
+    const wanted = layer === 'bronze' ? BRONZE_WIDTH : Math.min(260, Math.max(150, own.length * 8.8 + 24));
     widths[columnOf(name)] = Math.max(widths[columnOf(name)] ?? 0, wanted);
   }
   const leftOf = (column: number): number =>
     widths.slice(0, column).reduce((left, width) => left + width + GAP, MARGIN);
 
   // Dagre orders and spaces each column. An edge's least length holds its ends in the columns chosen above.
-  const graph = new Graph().setGraph({ rankdir: 'LR', nodesep: 10, edgesep: 5 });
+  const graph = new Graph().setGraph({ rankdir: 'LR', nodesep: compact ? 6 : 12, edgesep: compact ? 2 : 6 });
   graph.setNode(ROOT, { width: 0, height: 0 });
-  const heightOf = (name: string): number => (name.startsWith('bronze.') ? 44 : 62);
+  const heightOf = (name: string): number => (name.startsWith('bronze.') ? 28 : compact ? 42 : 62);
   for (const { name } of tables) graph.setNode(name, { width: 100, height: heightOf(name) });
   for (const { name, inputs } of tables) {
     if (inputs.length === 0) graph.setEdge(ROOT, name, { minlen: columnOf(name) + 1, weight: 1 });

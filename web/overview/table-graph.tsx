@@ -18,6 +18,8 @@ interface TableGraphProps {
 
 /** Below this, names are hard to read, so the graph scrolls instead. */
 const READABLE_SCALE = 0.8;
+/** With more than these, a table shows its status only when it is not up to date. */
+const ROOMY_TABLES = 24;
 const ARROWS: Readonly<Record<string, readonly [x: number, y: number]>> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -33,8 +35,25 @@ function neighbour({ boxes }: Drawing, from: Box, [x, y]: readonly [number, numb
     .sort(([, a], [, b]) => distance(a) - distance(b))[0]?.[0];
 }
 
-function NodeFace({ table: { name, rows, status, changedAt, quarantined, adjusted } }: { table: TableNode }) {
+function NodeFace({ table, compact }: { table: TableNode; compact: boolean }) {
+  const { name, rows, status, changedAt, quarantined, adjusted } = table;
   const [layer, own] = nameParts(name);
+  const count = <span>{rows === undefined ? 'no rows yet' : plural(rows, 'row')}</span>;
+  // Bronze stands next to its source, which has the same name.
+  if (layer === 'bronze')
+    return (
+      <span class="line">
+        <span class="hidden">{name}</span>
+        {count}
+      </span>
+    );
+  const remark =
+    quarantined > 0 ? (
+      <em class="warn">{formatCount(quarantined)} left out</em>
+    ) : (
+      adjusted && <em class="busy">adjusted</em>
+    );
+  const age = changedAt && <span>{ago(changedAt).replace(' ago', '')}</span>;
   return (
     <>
       <span class="name">
@@ -42,17 +61,13 @@ function NodeFace({ table: { name, rows, status, changedAt, quarantined, adjuste
         {own}
       </span>
       <span class="line">
-        <span>{rows === undefined ? 'no rows yet' : plural(rows, 'row')}</span>
-        {quarantined > 0 ? (
-          <em class="warn">{formatCount(quarantined)} bad</em>
-        ) : (
-          adjusted && <em class="busy">adjusted</em>
-        )}
+        {count}
+        {compact && status !== 'current' ? <Status value={status} /> : remark || (compact && age)}
       </span>
-      {layer !== 'bronze' && (
+      {!compact && (
         <span class="line">
           <Status value={status} />
-          {changedAt && ago(changedAt).replace(' ago', '')}
+          {age}
         </span>
       )}
     </>
@@ -66,7 +81,8 @@ export function TableGraph({ tables, selected, found, whole, onSelect }: TableGr
       inputs: inputs.filter((input) => tables.some((table) => table.name === input)),
     })),
   );
-  const drawing = useMemo(() => draw(JSON.parse(shape)), [shape]);
+  const compact = tables.length > ROOMY_TABLES;
+  const drawing = useMemo(() => draw(JSON.parse(shape), compact), [shape, compact]);
   const frame = useRef<HTMLDivElement>(null);
   const [room, setRoom] = useState(drawing.width);
   useLayoutEffect(() => {
@@ -76,7 +92,7 @@ export function TableGraph({ tables, selected, found, whole, onSelect }: TableGr
     return () => removeEventListener('resize', measure);
   }, []);
   const fit = Math.min(1, (room - 16) / drawing.width);
-  const scale = whole ? Math.min(fit, (innerHeight * 0.66) / drawing.height) : Math.max(fit, READABLE_SCALE);
+  const scale = whole ? Math.min(fit, (innerHeight * 0.78) / drawing.height) : Math.max(fit, READABLE_SCALE);
 
   const buttonOf = (name: string | undefined): HTMLElement | null | undefined =>
     frame.current?.querySelector(`[data-table="${CSS.escape(name ?? '')}"]`);
@@ -138,7 +154,7 @@ export function TableGraph({ tables, selected, found, whole, onSelect }: TableGr
                   name === selected && table.rows !== undefined ? go(link(['tables', name])) : onSelect(name)
                 }
               >
-                <NodeFace table={table} />
+                <NodeFace table={table} compact={compact} />
               </button>
             )
           );

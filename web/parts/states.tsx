@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import type { Problem } from '../../lib/console/runs.js';
 import { plural } from '../../lib/wording.js';
+import { CallError } from '../api.js';
 import type { Loaded } from '../hooks.js';
 import { link } from '../route.js';
 
@@ -58,7 +59,7 @@ export function Failure({
   return (
     <Notice tone="bad" title={title}>
       <p>{error.message}</p>
-      {retry && (
+      {retry && !(error instanceof CallError && error.status === 400) && (
         <button type="button" onClick={retry}>
           Try again
         </button>
