@@ -196,8 +196,10 @@ test('a decision is on the text that the page showed, under the rules of the com
 
   expect(await ui.call('adjustment', { id: 'fix' })).toMatchObject({ awaitsRun: true });
   expect(await statuses()).toEqual({ 'bronze.payments': 'current', [table]: 'behind', 'gold.total': 'behind' });
+  await p.run({}, { select: [table] });
+  expect(await ui.call('adjustment', { id: 'fix' })).toMatchObject({ awaitsRun: false, behind: ['gold.total'] });
   await p.run();
-  expect(await ui.call('adjustment', { id: 'fix' })).toMatchObject({ awaitsRun: false });
+  expect(await ui.call('adjustment', { id: 'fix' })).toMatchObject({ awaitsRun: false, behind: [] });
   expect(await statuses()).toMatchObject({ [table]: 'current', 'gold.total': 'current' });
   const sum = async (base) =>
     (await ui.call('rows', { table: 'gold.total', offset: 0, limit: 1, base })).rows[0].amount;

@@ -1,3 +1,4 @@
+import { logicalName } from '../adjustments/adjust-step.js';
 import { standingOf } from '../adjustments/govern.js';
 import type { Standing } from '../adjustments/standing.js';
 import type { TrailEvent } from '../adjustments/trail.js';
@@ -9,11 +10,13 @@ import type { Lake } from '../lake/lake.js';
 import type { AnyStep } from '../runner/graph.js';
 import { type AdjustmentInfo, adjustmentsOf, verifiedEvents } from '../runner/list-adjustments.js';
 import type { Target } from '../runner/target.js';
-import { describeTables, type TableDetail } from './tables.js';
+import { describeTables, ownSteps, type TableDetail } from './tables.js';
 
 export interface AdjustmentDetail extends AdjustmentInfo, Pick<Standing, 'text' | 'digest'> {
-  /** Whether the published figures have yet to follow its approval, override or revocation. */
+  /** Whether its table has yet to follow its approval, override or revocation. */
   readonly awaitsRun: boolean;
+  /** The tables that follow from its table and have not caught up, as after a run that failed. */
+  readonly behind: readonly string[];
   readonly events: readonly TrailEvent[];
   /** The event with the findings to show: the present text's approval, or else its last preview. */
   readonly finding: TrailEvent | undefined;
@@ -45,6 +48,23 @@ async function awaitsRun(
   return used?.sequence !== sequence || used.overridden !== (override !== undefined);
 }
 
+function tablesBehind(head: Commit, table: string): string[] {
+  const nameOf = (stored: string): string => logicalName(stored).toLowerCase();
+  const [reached, behind] = [new Set([nameOf(table)]), new Set<string>()];
+  for (const name of reached) {
+    for (const [, { inputs, outputs }] of ownSteps(head)) {
+      const [input, output = ''] = [
+        Object.keys(inputs).find((stored) => nameOf(stored) === name),
+        Object.keys(outputs)[0],
+      ];
+      if (input === undefined) continue;
+      reached.add(nameOf(output));
+      if (inputs[input] !== head.tables[input]?.version) behind.add(logicalName(output));
+    }
+  }
+  return [...behind];
+}
+
 export async function adjustmentDetail(target: Target, id: string): Promise<AdjustmentDetail> {
   const { lake } = target;
   const head = await lake.head();
@@ -61,6 +81,7 @@ export async function adjustmentDetail(target: Target, id: string): Promise<Adju
     text,
     digest,
     awaitsRun: await awaitsRun(lake, head, standing),
+    behind: tablesBehind(head, standing.rule.table),
     events,
     finding,
     tables: await describeTables(

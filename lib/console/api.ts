@@ -55,18 +55,21 @@ export const CALLS = {
   /** A page calls this as it loads, so reloading it reads the project afresh. */
   open: call({}, async (workspace) => {
     workspace.forget();
-    return { project: (await workspace.compiled()).graph?.name, env: workspace.target.deployed?.env };
+    const { graph } = await workspace.compiled();
+    return { project: graph?.name, env: workspace.target.deployed?.env, runsHidden: workspace.runsHidden };
   }),
-  pulse: call({}, async ({ target, launch }) => ({ ...(await pulse(target.lake)), launch })),
+  pulse: call({}, pulse),
   overview: call({}, overview),
 
-  runs: call({ limit }, ({ target }, args) => listRuns(target.lake, args.limit)),
-  run: call({ id: z.string().regex(RUN_ID, "is not a run's id") }, ({ target }, { id }) => runDetail(target.lake, id)),
+  runs: call({ limit }, async (workspace, args) => listRuns(await workspace.requireRuns(), args.limit)),
+  run: call({ id: z.string().regex(RUN_ID, "is not a run's id") }, async (workspace, { id }) =>
+    runDetail(await workspace.requireRuns(), id),
+  ),
   startRun: call({}, (workspace) => workspace.startRun()),
 
   table: call({ table }, async ({ target: { lake } }, args) => describeTable(lake, await lake.head(), args.table)),
   rows: call({ ...selection.shape, offset: z.int().min(0), limit }, ({ target }, args) => readPage(target, args)),
-  checks: call({ table }, ({ target }, args) => checkTrends(target.lake, args.table)),
+  checks: call({ table }, async (workspace, args) => checkTrends(await workspace.requireRuns(), args.table)),
   trace: call({ table, filters: filters.min(1), forward: z.boolean(), limit }, ({ target }, args) =>
     followRows(target, args),
   ),

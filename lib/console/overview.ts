@@ -1,5 +1,5 @@
 import { messageOf } from '../errors.js';
-import { lakeStatus } from '../runner/inspect.js';
+import { sourceStatus } from '../runner/inspect.js';
 import { type AdjustmentInfo, adjustmentsOf, verifiedEvents } from '../runner/list-adjustments.js';
 import { liveSteps } from './run-steps.js';
 import { heldProblem, type Problem, problemsOf, type RunSummary, refusalProblem, summaryOf } from './runs.js';
@@ -35,7 +35,8 @@ export async function overview(workspace: Workspace): Promise<Overview> {
   const { target } = workspace;
   const { lake } = target;
   const { graph, error } = await workspace.compiled();
-  const [head, { runs, sources }] = await Promise.all([lake.head(), lakeStatus(lake, RUNS_READ)]);
+  const [head, runs] = await Promise.all([lake.head(), workspace.runs(RUNS_READ)]);
+  const sources = await sourceStatus(lake, head);
   const problems: Problem[] = [];
   const fail = (title: string, message: string, remedy?: string): undefined => {
     problems.push({ severity: 'error', title, message, remedy });

@@ -8,6 +8,7 @@ import type { RunRecord } from '../lake/run-record.js';
 import { TWIN } from '../runner/adjust-graph.js';
 import { endedSteps, liveSteps, type TimedStep, workOf } from './run-steps.js';
 import { isOwnStep } from './tables.js';
+import type { Launch, Workspace } from './workspace.js';
 
 export interface Problem {
   readonly severity: 'error' | 'warning';
@@ -57,11 +58,24 @@ export async function listRuns(lake: Lake, limit: number): Promise<RunSummary[]>
   return (await lake.catalog.runs(limit)).map((run) => summaryOf(lake, run));
 }
 
-/** Cheap to ask for. `progress` changes with every step of any run, and `settled` only between runs. */
-export async function pulse(
-  lake: Lake,
-): Promise<{ commit: number; progress: string; settled: string; running: string | undefined }> {
-  const [{ id: commit }, records] = await Promise.all([lake.head(), lake.catalog.runs(RUNS_WATCHED)]);
+export interface Pulse {
+  readonly commit: number;
+  /** Changes with every step of any run. */
+  readonly progress: string;
+  /** Changes with the lake, but only between runs. */
+  readonly settled: string;
+  /** The newest run's id, while it lasts. */
+  readonly running: string | undefined;
+  readonly launch: Launch;
+}
+
+/** Cheap to ask for, and tells a page when to ask for more. */
+export async function pulse(workspace: Workspace): Promise<Pulse> {
+  const {
+    target: { lake },
+    launch,
+  } = workspace;
+  const [{ id: commit }, records] = await Promise.all([lake.head(), workspace.runs(RUNS_WATCHED)]);
   const runs = records.map((run) => summaryOf(lake, run));
   const running = runs[0]?.status === 'running' ? records[0] : undefined;
   const work = await Promise.all(runs.map(({ id, status }) => (status === 'running' ? workOf(lake, id) : undefined)));
@@ -70,6 +84,7 @@ export async function pulse(
     progress: fingerprint([commit, runs, work.map((stored) => stored?.objects.length ?? 0)]),
     settled: `${runs.find(({ finishedAt }) => finishedAt)?.id} ${running?.baseCommit ?? commit}`,
     running: running?.id,
+    launch,
   };
 }
 

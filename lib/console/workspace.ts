@@ -1,4 +1,7 @@
+import { isNamed } from '../aws/failures.js';
 import { LakesmithError, messageOf } from '../errors.js';
+import type { Lake } from '../lake/lake.js';
+import type { RunRecord } from '../lake/run-record.js';
 import type { Graph } from '../runner/graph.js';
 import { explain } from '../runner/run-log.js';
 import type { Target } from '../runner/target.js';
@@ -15,6 +18,8 @@ export interface Launch {
 /** What the console keeps between requests. Everything else is read from the lake each time. */
 export class Workspace {
   launch: Launch = { running: false };
+  /** Whether AWS has refused the record of runs, as the stack's policies for proposers and approvers do. */
+  runsHidden = false;
   private project: { readonly lastRun: string | undefined; readonly compiled: Promise<Compiled> } | undefined;
   private readonly working = new Set<Promise<unknown>>();
   private trimming: Promise<void> = Promise.resolve();
@@ -41,9 +46,29 @@ export class Workspace {
     await Promise.allSettled(this.working);
   }
 
+  /** The newest runs, or none where they are hidden. AWS is not asked again for what it has refused. */
+  async runs(limit: number): Promise<RunRecord[]> {
+    try {
+      return this.runsHidden ? [] : await this.target.lake.catalog.runs(limit);
+    } catch (error) {
+      if (!isNamed(error, 'AccessDeniedException')) throw error;
+      this.runsHidden = true;
+      return [];
+    }
+  }
+
+  /** For what means nothing without the runs. */
+  async requireRuns(): Promise<Lake> {
+    await this.runs(1);
+    if (!this.runsHidden) return this.target.lake;
+    throw new LakesmithError(
+      "Your AWS identity may not read the record of runs. That takes the stack's policy for operators.",
+    );
+  }
+
   /** Compiling can take seconds and ask source databases, so it is repeated only for a new run or after `forget`. */
   async compiled(): Promise<Compiled> {
-    const lastRun = (await this.target.lake.catalog.runs(1))[0]?.id;
+    const lastRun = (await this.runs(1))[0]?.id;
     if (!this.project || this.project.lastRun !== lastRun) {
       const compiled = this.target.graph().then(
         (graph) => ({ graph }),
@@ -56,6 +81,7 @@ export class Workspace {
 
   forget(): void {
     this.project = undefined;
+    this.runsHidden = false;
     this.launch = { running: this.launch.running };
   }
 

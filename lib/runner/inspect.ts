@@ -1,4 +1,5 @@
 import { mapLimited } from '../collections.js';
+import type { LakeState } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
 import { LAYERS } from '../lake/layers.js';
 import type { Refusal, RunRecord } from '../lake/run-record.js';
@@ -48,8 +49,12 @@ export async function lakeStatus(lake: Lake, limit = 10): Promise<LakeStatus> {
   const commits = (await mapLimited(ids, 8, (id) => lake.catalog.commit(id))).flatMap((commit) =>
     commit ? [{ id: commit.id, time: commit.time, message: commit.message }] : [],
   );
+  return { commit: head.id, commits, runs: await lake.catalog.runs(limit), sources: await sourceStatus(lake, head) };
+}
+
+export function sourceStatus(lake: Lake, head: LakeState): Promise<LakeStatus['sources']> {
   const names = Object.keys(head.steps).flatMap((id) => /^source:(.*)$/.exec(id)?.[1] ?? []);
-  const sources = await mapLimited(names.filter((name) => head.tables[`silver.${name}`]).sort(), 8, async (name) => {
+  return mapLimited(names.filter((name) => head.tables[`silver.${name}`]).sort(), 8, async (name) => {
     const ledger = await readLedger(lake, head.steps[`source:${name}`]?.ledger);
     const quarantined = head.tables[`quarantine.${name}`]?.rows ?? 0;
     return {
@@ -61,5 +66,4 @@ export async function lakeStatus(lake: Lake, limit = 10): Promise<LakeStatus> {
       refusals: refusalsOf(ledger),
     };
   });
-  return { commit: head.id, commits, runs: await lake.catalog.runs(limit), sources };
 }

@@ -1,6 +1,6 @@
 import { useRef } from 'preact/hooks';
 import type { AdjustmentDetail } from '../../lib/console/adjustments.js';
-import { plural } from '../../lib/wording.js';
+import { listOf, plural } from '../../lib/wording.js';
 import { utcTime } from '../format.js';
 import { useCall, useSite } from '../hooks.js';
 import { Card, Heading } from '../parts/layout.js';
@@ -11,7 +11,7 @@ import { Events, useTrailWatch } from './list-pages.js';
 import { Review } from './review.js';
 
 function Standing({
-  adjustment: { status, awaitsRun, held, override, reviewDue, reviewBy },
+  adjustment: { status, awaitsRun, behind, held, override, reviewDue, reviewBy },
 }: {
   adjustment: AdjustmentDetail;
 }) {
@@ -23,7 +23,12 @@ function Standing({
           Until then the published figures stay as they are.
         </Notice>
       )}
-      {!awaitsRun && status === 'approved' && (
+      {!awaitsRun && behind.length > 0 && (inForce || status === 'revoked') && (
+        <Notice tone="warn" title="The published figures may not show this yet">
+          No run has brought {listOf(behind)} up to date since this rule's table last changed.
+        </Notice>
+      )}
+      {!awaitsRun && behind.length === 0 && status === 'approved' && (
         <Notice tone="good" title="It is in force, and the published figures include it" />
       )}
       {!awaitsRun && held && (

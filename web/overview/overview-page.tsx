@@ -3,7 +3,7 @@ import { sum } from '../../lib/collections.js';
 import type { Overview } from '../../lib/console/overview.js';
 import type { TableNode } from '../../lib/console/table-nodes.js';
 import { formatCount, plural } from '../../lib/wording.js';
-import { useCall, useLive } from '../hooks.js';
+import { useCall, useLive, useSite } from '../hooks.js';
 import { Ago, Card, Form, Heading } from '../parts/layout.js';
 import { Await, Empty, Notice, Problems, Status } from '../parts/states.js';
 import { link, type Route } from '../route.js';
@@ -13,12 +13,13 @@ import { TableGraph } from './table-graph.js';
 
 function Figures({ overview: { tables, runs, awaitingApproval } }: { overview: Overview }) {
   const [last] = runs;
+  const { runsHidden } = useSite();
   const made = tables.filter(({ kind }) => kind !== 'raw');
   return (
     <div class="figures">
       <a href={link(last ? ['runs', last.id] : ['runs'])}>
         <span>Last run</span>
-        <b>{last ? <Ago time={last.startedAt} /> : 'None yet'}</b>
+        <b>{last ? <Ago time={last.startedAt} /> : runsHidden ? 'For operators only' : 'None yet'}</b>
         {last && <Status value={last.status} />}
       </a>
       <a href={link(['tables'])}>
@@ -133,6 +134,7 @@ function Pipeline({ tables, route: { query } }: { tables: readonly TableNode[]; 
 
 export function OverviewPage({ route }: { route: Route }) {
   const loaded = useCall('overview', {}, useLive());
+  const { runsHidden } = useSite();
   return (
     <>
       <Heading title="Overview" />
@@ -140,7 +142,7 @@ export function OverviewPage({ route }: { route: Route }) {
         {(overview) => (
           <>
             <Problems problems={overview.problems} />
-            {overview.runs.length === 0 && overview.tables.length > 0 && (
+            {!runsHidden && overview.runs.length === 0 && overview.tables.length > 0 && (
               <Notice tone="busy" title="Nothing has run yet">
                 Choose Run now, or use <code>lakesmith run</code>, to build these tables.
               </Notice>

@@ -53,7 +53,7 @@ function NodeFace({ table, compact }: { table: TableNode; compact: boolean }) {
     ) : (
       adjusted && <em class="busy">adjusted</em>
     );
-  const age = changedAt && <span>{ago(changedAt).replace(' ago', '')}</span>;
+  const age = changedAt && <span>{ago(changedAt).replace(/ ago|just /, '')}</span>;
   return (
     <>
       <span class="name">

@@ -4,8 +4,9 @@ import { Status } from '../parts/states.js';
 import { link } from '../route.js';
 
 export function RunButton() {
-  const { running, launch, env, refresh } = useSite();
+  const { running, launch, env, runsHidden, refresh } = useSite();
   const { busy, error, start } = useAction();
+  if (runsHidden) return null;
   const run = (): void => {
     if (launch.running || (env && !confirm(`Start a run in ${env}?`))) return;
     start(() => call('startRun', {}).then(refresh));
