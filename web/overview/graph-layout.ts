@@ -21,7 +21,7 @@ export interface Drawing {
 }
 
 const LAYERS = ['bronze', 'silver', 'gold'];
-const [GAP, MARGIN, HEADING, BRONZE_WIDTH] = [32, 16, 30, 112];
+const [GAP, MARGIN, HEADING, BRONZE_WIDTH] = [32, 16, 30, 124];
 /** Not a table's name, since those have a dot. */
 const ROOT = 'root';
 

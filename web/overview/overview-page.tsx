@@ -4,7 +4,7 @@ import type { Overview } from '../../lib/console/overview.js';
 import type { TableNode } from '../../lib/console/table-nodes.js';
 import { formatCount, plural } from '../../lib/wording.js';
 import { useCall, useLive, useSite } from '../hooks.js';
-import { Ago, Card, Form, Heading } from '../parts/layout.js';
+import { Ago, Card, Form, Heading, TableSearch } from '../parts/layout.js';
 import { Await, Empty, Notice, Problems, Status } from '../parts/states.js';
 import { link, type Route } from '../route.js';
 import { RunsSheet } from '../runs/runs-page.js';
@@ -83,13 +83,7 @@ function Pipeline({ tables, route: { query } }: { tables: readonly TableNode[]; 
   const tools = (
     <>
       <Form onSubmit={() => typed && found[0] && select(found[0])}>
-        <input
-          type="search"
-          aria-label="Find a table"
-          placeholder="Find a table"
-          value={search}
-          onInput={(event) => setSearch(event.currentTarget.value)}
-        />
+        <TableSearch value={search} onInput={setSearch} />
       </Form>
       <label class="check">
         <input type="checkbox" checked={only} disabled={!selected} onChange={() => select(selected?.name, !only)} />

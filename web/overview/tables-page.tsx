@@ -2,7 +2,7 @@ import { useState } from 'preact/hooks';
 import { formatCount, plural } from '../../lib/wording.js';
 import { nameParts, utcTime } from '../format.js';
 import { useCall, useLive } from '../hooks.js';
-import { Card, Heading, Sheet, TableLink } from '../parts/layout.js';
+import { Card, Heading, Sheet, TableLink, TableSearch } from '../parts/layout.js';
 import { Await, Empty, Status } from '../parts/states.js';
 import { link } from '../route.js';
 
@@ -14,13 +14,7 @@ export function TablesPage() {
   return (
     <>
       <Heading title="Tables">
-        <input
-          type="search"
-          aria-label="Find a table"
-          placeholder="Find a table"
-          value={search}
-          onInput={(event) => setSearch(event.currentTarget.value)}
-        />
+        <TableSearch value={search} onInput={setSearch} />
       </Heading>
       <Await loaded={loaded}>
         {({ tables }) => {

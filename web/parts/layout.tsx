@@ -76,6 +76,19 @@ export function TableLink({ name }: { name: string }) {
   );
 }
 
+export function TableSearch({ value, onInput }: { value: string; onInput(value: string): void }) {
+  const label = 'Find a table';
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      value={value}
+      onInput={(event) => onInput(event.currentTarget.value)}
+    />
+  );
+}
+
 export function Ago({ time }: { time: string }) {
   return (
     <time dateTime={time} title={utcTime(time)}>
