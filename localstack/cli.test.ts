@@ -77,7 +77,7 @@ test('maintain expires commits and deletes files, and warm functions carry on', 
   const { catalog, store } = remote(aws).runtime.lake;
   await aws.deliver({ 'orders/before-maintenance.csv': order() });
   const before = await store.list('gold');
-  await succeed('maintain', '--keep-days', '0', '--keep-commits', '1');
+  await succeed('maintain', '--keep-days', '0', '--keep-commits', '1', '--grace-hours', '0');
   expect(await catalog.commitIds()).toHaveLength(1);
   expect(await store.list('gold')).not.toEqual(expect.arrayContaining(before));
   await expectGlueAtHead(aws);

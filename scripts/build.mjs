@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
-const HANDLERS = ['trigger', 'control', 'worker', 'loader', 'configure', 'governance', 'task'];
+const HANDLERS = ['trigger', 'control', 'worker', 'loader', 'configure', 'governance', 'expiry', 'task'];
 const STALE_CHUNK_MS = 10 * 60_000;
 
 const common = {

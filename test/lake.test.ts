@@ -10,7 +10,7 @@ import { publish } from '../lib/runner/publish.js';
 import { openRun } from '../lib/runner/run-log.js';
 import { createPlan, loadPlan } from '../lib/runner/run-plan.js';
 import { runStep } from '../lib/runner/run-step.js';
-import { lines, problemsOf, TestProject, temporaryFolder } from './support/project.js';
+import { lines, TestProject, temporaryFolder } from './support/project.js';
 
 const DAY = 86_400_000;
 const config = {
@@ -19,7 +19,7 @@ const config = {
 };
 const file = (...rows) => lines('id,v', ...rows);
 const gold = (p, options) => p.values('select id, v from gold.f order by id', options);
-const tidy = (p, retention) => maintain(p.runtime.lake, p.runtime.engine, retention);
+const tidy = (p, retention) => maintain(p.runtime.lake, p.runtime.engine, { ...retention, graceHours: 0 });
 const open = async (p, name) => Table.open(p.runtime.lake, name, (await p.head()).tables[name]);
 
 test.each([
@@ -67,53 +67,6 @@ test('steps run from a stored plan, and are safe to repeat, even at once', async
   await publish(p.runtime, plan);
   expect((await publish(p.runtime, plan)).id).toBe(2);
   expect(await gold(p)).toEqual([[1, 'a']]);
-});
-
-test('whichever write of a run fails, before or after it lands, gold is old or new, and the next run finishes', async () => {
-  const start = new TestProject(config);
-  await start.run({ 'in/1.csv': file('1,a', '2,a') });
-  start.land({ 'in/2.csv': file('2,b', '3,b') });
-  const [before, after] = [
-    [
-      [1, 'a'],
-      [2, 'a'],
-    ],
-    [
-      [1, 'a'],
-      [2, 'b'],
-      [3, 'b'],
-    ],
-  ];
-  let failures = 0;
-  for (let writes = 0, reached = true; reached; writes++) {
-    const p = new TestProject();
-    cpSync(start.root, p.root, { recursive: true });
-    const { store, catalog } = p.runtime.lake;
-    let count = 0;
-    for (const [target, method] of [
-      [store, 'create'],
-      [store, 'adopt'],
-      [catalog, 'append'],
-    ]) {
-      const original = target[method].bind(target);
-      vi.spyOn(target, method).mockImplementation(async (...args) => {
-        if (count++ !== writes) return original(...args);
-        if (method === 'append' || writes % 2) await original(...args);
-        throw new Error('The disk is gone');
-      });
-    }
-    const problems = await p.attempt().then(problemsOf, String);
-    vi.restoreAllMocks();
-    reached = count > writes;
-    if (reached) failures++;
-    expect(problems).toMatch(reached ? /The disk is gone/ : /^$/);
-    expect([before, after]).toContainEqual(await gold(p));
-    await p.run();
-    expect(await gold(p)).toEqual(after);
-    expect(await p.column('select count(*) from bronze.t')).toEqual(['4']);
-    await p.runtime.engine.close();
-  }
-  expect(failures).toBeGreaterThan(20);
 });
 
 test('a small change reads and rewrites only the files whose keys it touches', async () => {

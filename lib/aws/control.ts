@@ -20,12 +20,13 @@ import {
   saveResult,
   stateAfter,
 } from '../runner/run-plan.js';
+import { dueChores } from '../runner/upkeep.js';
 import { hasAllTables } from '../warehouse/pack.js';
 import { wantedFingerprint } from '../warehouse/versions.js';
 import { settleLock } from './dispatch.js';
 import type { Environment } from './environment.js';
 import { isTransient } from './failures.js';
-import { LOAD, PUBLISH, readOutcomes, reportsOf, saveOutcome, type Task } from './task-outcome.js';
+import { LOAD, PUBLISH, readOutcomes, reportsOf, saveOutcome, type Task, TIDY } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
 
 /** All that the state machine carries of a run. */
@@ -124,6 +125,18 @@ async function publishTask(environment: Environment, plan: RunPlan): Promise<Pla
   return placed(environment, plan, PUBLISH, sum(growth) * INFLATION);
 }
 
+/** Compaction is part of a run, under its lock, because on its own it would make a long step start again. */
+async function tidyTasks(environment: Environment, plan: RunPlan): Promise<Placed[]> {
+  try {
+    const chores = await dueChores(environment, plan, await environment.lake.head());
+    const bytes = sum(chores.map((chore) => chore.bytes)) * INFLATION;
+    return chores.length > 0 ? [placed(environment, plan, TIDY, bytes)] : [];
+  } catch (error) {
+    await saveOutcome(environment.lake, { planId: plan.id, step: TIDY }, { error: messageOf(error) });
+    return [];
+  }
+}
+
 /** Waking Redshift Serverless costs a minute of its time, so a run that the one before left nothing for does not ask it. */
 async function needsLoad({ lake, deployment }: Environment, plan: RunPlan): Promise<boolean> {
   const task = { planId: plan.id, step: LOAD };
@@ -154,9 +167,11 @@ export async function next(
       return next(environment, { ...run, attempt: run.attempt + 1 });
     const ready = readySteps(plan, reportsOf(plan, outcomes)).slice(0, MOST_TASKS);
     if (ready.length === 0) {
-      if (outcomes.has(LOAD) || [...outcomes.values()].some((outcome) => outcome.error !== undefined))
+      if (outcomes.has(LOAD) || [...outcomes].some(([step, { error }]) => step !== TIDY && error !== undefined))
         return { run, phase: 'done', tasks: [] };
       if (!outcomes.has(PUBLISH)) return { run, phase: 'steps', tasks: [await publishTask(environment, plan)] };
+      const tasks = outcomes.has(TIDY) ? [] : await tidyTasks(environment, plan);
+      if (tasks.length > 0) return { run, phase: 'steps', tasks };
       return { run, phase: (await needsLoad(environment, plan)) ? 'load' : 'done', tasks: [] };
     }
     const tasks = (await mapLimited(ready, 16, (step) => triage(environment, plan, step))).flat();

@@ -113,9 +113,10 @@ export class DynamoCatalog implements Catalog {
   }
 
   async removeCommits(ids: readonly number[]): Promise<void> {
-    await this.commits.deleteAll(ids.map((id) => keyOf('commits', padded(id))));
     const parts = await mapLimited(ids, 8, (id) => this.commits.query(`commit#${padded(id)}`));
     await this.commits.deleteAll(parts.flat().map(({ pk, sk }) => keyOf(pk?.S ?? '', sk?.S ?? '')));
+    // The list goes last. A commit that could be read and was not listed would lose its files, and never be removed.
+    await this.commits.deleteAll(ids.map((id) => keyOf('commits', padded(id))));
   }
 
   saveRun(run: RunRecord): Promise<void> {

@@ -11,7 +11,7 @@ import { startIfWanted } from './dispatch.js';
 import type { Environment } from './environment.js';
 import { isTransient } from './failures.js';
 import { syncGlue } from './glue-catalog.js';
-import { LOAD, PUBLISH, readOutcomes, reportsOf, type TaskOutcome } from './task-outcome.js';
+import { LOAD, PUBLISH, readOutcomes, reportsOf, type TaskOutcome, TIDY } from './task-outcome.js';
 import { emitRunMetrics, runLogger } from './telemetry.js';
 
 /** Seconds since any gold table's rows last changed. */
@@ -47,6 +47,7 @@ async function record(
     outcomes.get(LOAD)?.error ??
     glueError ??
     undefined;
+  const untidy = outcomes.get(TIDY)?.error;
   const run = await closeRun(
     environment,
     plan?.graph ?? (await environment.config.load(ref.configVersion).catch(() => undefined)),
@@ -56,6 +57,7 @@ async function record(
       published,
       warehouse: outcomes.get(LOAD)?.load,
       error,
+      ...(untidy !== undefined && { warnings: [`Compaction was put off: ${untidy}`] }),
     },
   );
   emitRunMetrics(deployment, run, age, new Map([...outcomes].map(([step, { files }]) => [step, files])));

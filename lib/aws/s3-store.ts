@@ -13,7 +13,7 @@ import { chunks, groupBy, present } from '../collections.js';
 import { LakesmithError } from '../errors.js';
 import { MissingObjectError } from '../lake/lake.js';
 import type { ObjectStore, StoredObject } from '../lake/object-store.js';
-import { STAGED_FOLDER } from '../runner/staged-cache.js';
+import { STAGED_FOLDER } from '../lake/retention.js';
 import { BUCKET_OF, type Deployment } from './deployment.js';
 import { isNamed, statusOf, TransientError } from './failures.js';
 import { FileCache } from './file-cache.js';

@@ -9,12 +9,15 @@ import type { FileCacheUse } from './telemetry.js';
 /** The task that follows a plan's steps. */
 export const PUBLISH = 'publish';
 
+/** After PUBLISH, when tables are due to be compacted. Its failure does not fail the run. */
+export const TIDY = 'tidy';
+
 /** After PUBLISH, the loader's work on the warehouse. */
 export const LOAD = 'load';
 /** With a colon and a call's name, the task that writes out a load's rows. */
 export const PACK = 'pack';
 
-/** A unit of work for Lambda or Fargate: a step's id, PUBLISH or a PACK. */
+/** A unit of work for Lambda or Fargate: a step's id, PUBLISH, TIDY or a PACK. */
 export interface Task {
   readonly planId: string;
   readonly step: string;
@@ -48,7 +51,7 @@ export async function saveOutcome(lake: Lake, task: Task, outcome: TaskOutcome):
 /** The outcomes so far, by task. */
 export async function readOutcomes(lake: Lake, plan: RunPlan): Promise<Map<string, TaskOutcome>> {
   const stored = new Set((await lake.store.list(workFolder(plan.id))).map(({ key }) => key));
-  const ended = [...plan.steps, PUBLISH, LOAD]
+  const ended = [...plan.steps, PUBLISH, TIDY, LOAD]
     .map((step) => ({ planId: plan.id, step }))
     .filter((task) => stored.has(outcomeKey(task)));
   return new Map(

@@ -6,12 +6,14 @@ import { failureReport } from '../runner/reports.js';
 import { loadPlan, type RunPlan } from '../runner/run-plan.js';
 import { runStep } from '../runner/run-step.js';
 import { duckDbEngine } from '../runner/runtime.js';
+import { tidyIfDue } from '../runner/upkeep.js';
+import { listingOnce } from '../sources/landing.js';
 import type { LoadedVersions } from '../warehouse/cargo.js';
 import { pack } from '../warehouse/pack.js';
 import { ownDeployment } from './deployment.js';
 import { type Environment, openEnvironment } from './environment.js';
 import { isExhaustion, isTransient, ResourcesExhausted, withRetryableErrors } from './failures.js';
-import { PACK, PUBLISH, packRequestKey, saveOutcome, type Task, type TaskOutcome } from './task-outcome.js';
+import { PACK, PUBLISH, packRequestKey, saveOutcome, type Task, type TaskOutcome, TIDY } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
 
 /** What a warm Lambda keeps of its 10 GB of disk between steps. */
@@ -35,7 +37,11 @@ async function perform(
 ): Promise<TaskOutcome> {
   const { lake, engine } = environment;
   if (task.step === PUBLISH) return publish(environment, plan).then(() => ({}));
-  if (!task.step.startsWith(`${PACK}:`)) return { report: await runStep(environment, plan, task.step, progress) };
+  if (task.step === TIDY) return tidyIfDue(environment, plan).then(() => ({}));
+  if (!task.step.startsWith(`${PACK}:`))
+    return {
+      report: await runStep({ ...environment, landing: listingOnce(environment.landing) }, plan, task.step, progress),
+    };
   const loaded = await lake.readJson<LoadedVersions>(packRequestKey(task));
   const session = await engine.session();
   return {

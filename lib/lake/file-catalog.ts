@@ -10,15 +10,17 @@ import type { RunRecord } from './run-record.js';
 type Folder = 'commits' | 'runs';
 
 const fileName = (id: number): string => String(id).padStart(10, '0');
+const isCommitFile = (file: string): boolean => /^\d{10}\.json$/.test(file);
+const idOf = (file: string): number => Number.parseInt(file, 10);
 
 /** A JSON file per commit. Creating the next number's file is the compare-and-swap, so there is no lock to go stale. */
 export class FileCatalog implements Catalog {
   constructor(private readonly root: string) {}
 
   async head(): Promise<Commit | undefined> {
-    const id = (await this.commitIds()).at(-1);
+    const id = await this.newestId();
     // Between the listing and the read, a newer commit may have let maintenance remove this one.
-    return id === undefined ? undefined : ((await this.commit(id)) ?? this.head());
+    return id === 0 ? undefined : ((await this.commit(id)) ?? this.head());
   }
 
   commit(id: number): Promise<Commit | undefined> {
@@ -26,12 +28,12 @@ export class FileCatalog implements Catalog {
   }
 
   async commitIds(): Promise<number[]> {
-    return (await this.names('commits')).filter((name) => /^\d{10}$/.test(name)).map(Number);
+    return (await this.files('commits')).filter(isCommitFile).sort().map(idOf);
   }
 
   async append(commit: Commit): Promise<boolean> {
     // An expired commit's number is free again, so the file's absence alone does not prove that it is next.
-    if (((await this.commitIds()).at(-1) ?? 0) !== commit.id - 1) return false;
+    if ((await this.newestId()) !== commit.id - 1) return false;
     return createFile(this.path('commits', fileName(commit.id)), JSON.stringify(commit));
   }
 
@@ -48,7 +50,12 @@ export class FileCatalog implements Catalog {
   }
 
   async runs(limit?: number): Promise<RunRecord[]> {
-    const ids = (await this.names('runs')).reverse().slice(0, limit);
+    const files = (await this.files('runs')).filter((file) => file.endsWith('.json'));
+    const ids = files
+      .sort()
+      .reverse()
+      .slice(0, limit)
+      .map((file) => file.slice(0, -5));
     return (await mapLimited(ids, 16, (id) => this.read<RunRecord>('runs', id))).filter((run) => run !== undefined);
   }
 
@@ -60,9 +67,14 @@ export class FileCatalog implements Catalog {
     return join(this.root, folder, `${name}.json`);
   }
 
-  private async names(folder: Folder): Promise<string[]> {
-    const files = (await unlessMissing(readdir(join(this.root, folder)))) ?? [];
-    return files.flatMap((file) => (file.endsWith('.json') ? [file.slice(0, -5)] : [])).sort();
+  private async files(folder: Folder): Promise<string[]> {
+    return (await unlessMissing(readdir(join(this.root, folder)))) ?? [];
+  }
+
+  /** 0 in a new lake. A run asks many times, so this only compares names. */
+  private async newestId(): Promise<number> {
+    const files = await this.files('commits');
+    return idOf(files.reduceRight((newest, file) => (file > newest && isCommitFile(file) ? file : newest), '0'));
   }
 
   private async read<T>(folder: Folder, name: string): Promise<T | undefined> {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { ConfigError, ConflictError, LakesmithError } from '../errors.js';
+import { listOf } from '../wording.js';
 import type { Catalog } from './catalog.js';
 import { type Clock, isoTime } from './clock.js';
 import { type Commit, EMPTY_COMMIT, FORMAT_VERSION, readable, type StepState, type TableRef } from './commit.js';
@@ -51,7 +52,12 @@ export class Lake {
     const commit = await this.catalog.commit(id);
     if (commit) return readable(commit);
     const ids = await this.catalog.commitIds();
-    const kept = ids.length > 0 ? `The lake keeps commits ${ids[0]} to ${ids.at(-1)}.` : 'The lake has no commits yet.';
+    const start = ids.findLastIndex((kept, index) => ids[index - 1] !== kept - 1);
+    const audited = start > 0 ? `, and before them ${listOf(ids.slice(0, start).map(String), 10)}` : '';
+    const kept =
+      ids.length > 0
+        ? `The lake keeps commits ${ids[start]} to ${ids.at(-1)}${audited}.`
+        : 'The lake has no commits yet.';
     throw new ConfigError(`Commit ${id} does not exist, or has expired. ${kept}`);
   }
 
@@ -75,7 +81,7 @@ export class Lake {
         tables: applied(head.tables, change.tables),
         steps: applied(head.steps, change.steps),
       };
-      if (await this.catalog.append(next)) return next;
+      if (await this.append(next)) return next;
       await sleep(Math.random() * Math.min(1000, 2 ** tries));
     }
   }
@@ -94,5 +100,16 @@ export class Lake {
   /** Returns false when the key exists. */
   writeJson(key: string, value: unknown): Promise<boolean> {
     return this.store.create(key, Buffer.from(JSON.stringify(value)));
+  }
+
+  /** A commit whose answer was lost has happened all the same, and must not be reported as failed. */
+  private async append(commit: Commit): Promise<boolean> {
+    try {
+      return await this.catalog.append(commit);
+    } catch (error) {
+      const stored = await this.catalog.commit(commit.id).catch(() => undefined);
+      if (JSON.stringify(stored) === JSON.stringify(commit)) return true;
+      throw error;
+    }
   }
 }

@@ -1,16 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConflictError } from '../errors.js';
+import { ConflictError, LakesmithError } from '../errors.js';
 import { isoTime } from '../lake/clock.js';
+import { explain } from '../lake/explain.js';
 import type { LoadReport, RunRecord, StepReport } from '../lake/run-record.js';
+import { listingOnce } from '../sources/landing.js';
 import { loadPostgres, refreshAfter } from './follow-gold.js';
 import { type Graph, mainTable } from './graph.js';
 import { publish } from './publish.js';
 import { failureReport, finalReports, readySteps, withinLimits } from './reports.js';
-import { clearWork, closeRun, explain, openRun } from './run-log.js';
+import { clearWork, closeRun, endedRun, openRun, type RunOutcome } from './run-log.js';
 import { ATTEMPTS, createPlan, newRunId, nodeOf, type RunOptions, type RunPlan } from './run-plan.js';
 import { runStep } from './run-step.js';
 import type { Runtime } from './runtime.js';
 import { selectNodes } from './select.js';
+import { expireIfDue, tidyIfDue } from './upkeep.js';
 
 export interface Progress {
   readonly table: string;
@@ -49,7 +52,8 @@ async function runSteps(runtime: Runtime, plan: RunPlan, options: LocalRunOption
         done: reports.size,
         total: plan.steps.length,
       });
-    const report = await runStep(runtime, plan, id, progress).catch((error: unknown) => {
+    const landing = listingOnce(runtime.landing);
+    const report = await runStep({ ...runtime, landing }, plan, id, progress).catch((error: unknown) => {
       conflict ||= error instanceof ConflictError;
       return failureReport(plan, id, explain(error), error);
     });
@@ -90,27 +94,47 @@ async function attempt(runtime: Runtime, plan: RunPlan, options: LocalRunOptions
   }
 }
 
+/** Plans and runs until no other run gets in the way. A failure of what follows the work itself is only a warning. */
+async function carryOut(runtime: Runtime, graph: Graph, run: RunRecord, options: LocalRunOptions): Promise<RunOutcome> {
+  const committed = new Map<string, StepReport>();
+  const warnings: string[] = [];
+  const warn = (what: string) => (error: unknown) => warnings.push(`${what}: ${explain(error)}`);
+  for (let number = 1; ; number++) {
+    const plan = await createPlan(runtime, graph, options, run.id, number).catch(explain);
+    if (typeof plan === 'string') return { steps: [], published: false, error: plan, warnings };
+    const { reports, published, warehouse, error, conflict } = await attempt(runtime, plan, options);
+    await clearWork(runtime.lake, plan.id, published).catch(warn("The run's working files were left for maintenance"));
+    const steps = finalReports(plan, reports, published).map((report) =>
+      report.status === 'unchanged' ? (committed.get(report.step) ?? report) : report,
+    );
+    if (!conflict || number === ATTEMPTS) {
+      if (published) await tidyIfDue(runtime, plan).catch(warn('Compaction was put off'));
+      await expireIfDue(runtime, plan, run).catch(warn('Expiry was put off'));
+      return { steps, published, warehouse, error, warnings };
+    }
+    for (const report of steps) if (report.status === 'updated') committed.set(report.step, report);
+    await sleep(Math.random() * 50 * 2 ** number);
+  }
+}
+
 /**
  * Runs a graph in this process. It takes no lock: if another run commits the same tables first, this one plans again
  * from the new head, where the work that is done already is skipped.
  */
 export async function runLocally(runtime: Runtime, graph: Graph, options: LocalRunOptions = {}): Promise<RunRecord> {
   const { lake } = runtime;
+  const cannotStart = (cause: unknown): never => {
+    throw cause instanceof LakesmithError
+      ? cause
+      : new LakesmithError(`The run did not start: ${explain(cause)}`, { cause });
+  };
   // A mistyped selection is a wrong call, and must not be recorded as a run.
-  selectNodes(graph, options.select, await lake.head(), options.group);
-  const run = await openRun(lake, newRunId(isoTime(lake.clock)));
-  const committed = new Map<string, StepReport>();
-  for (let number = 1; ; number++) {
-    const plan = await createPlan(runtime, graph, options, run.id, number).catch(explain);
-    if (typeof plan === 'string') return closeRun(runtime, graph, run, { steps: [], published: false, error: plan });
-    const { reports, published, warehouse, error, conflict } = await attempt(runtime, plan, options);
-    await clearWork(lake, plan.id, published);
-    const merged = finalReports(plan, reports, published).map((report) =>
-      report.status === 'unchanged' ? (committed.get(report.step) ?? report) : report,
-    );
-    if (!conflict || number === ATTEMPTS)
-      return closeRun(runtime, graph, run, { steps: merged, published, warehouse, error });
-    for (const report of merged) if (report.status === 'updated') committed.set(report.step, report);
-    await sleep(Math.random() * 50 * 2 ** number);
-  }
+  selectNodes(graph, options.select, await lake.head().catch(cannotStart), options.group);
+  const run = await openRun(lake, newRunId(isoTime(lake.clock))).catch(cannotStart);
+  const outcome = await carryOut(runtime, graph, run, options);
+  // The caller must learn what was published, or why nothing was, even if the lake cannot record it.
+  return closeRun(runtime, graph, run, outcome).catch((error: unknown) => {
+    const unsaved = `The run's record was not saved, so "lakesmith status" may show it as running: ${explain(error)}`;
+    return endedRun(lake, run, { ...outcome, warnings: [...(outcome.warnings ?? []), unsaved] });
+  });
 }

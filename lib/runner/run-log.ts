@@ -1,20 +1,12 @@
 import { reportRun } from '../alerts/report-run.js';
-import { SqlError } from '../engine/engine.js';
-import { messageOf } from '../errors.js';
 import { isoTime } from '../lake/clock.js';
 import type { Lake } from '../lake/lake.js';
+import { STAGED_FOLDER } from '../lake/retention.js';
 import type { RunRecord } from '../lake/run-record.js';
 import type { Graph } from './graph.js';
 import { workFolder } from './run-plan.js';
 import type { Runtime } from './runtime.js';
 import { readSecret } from './secrets.js';
-import { STAGED_FOLDER } from './staged-cache.js';
-
-/** A step's error for the user, with a remedy where the engine's own message has none. */
-export function explain(error: unknown): string {
-  if (!(error instanceof SqlError && error.exhausted)) return messageOf(error);
-  return `${error.message} Free some disk space, raise LAKESMITH_MEMORY or lower LAKESMITH_THREADS.`;
-}
 
 export async function openRun(lake: Lake, id: string, configVersion?: string): Promise<RunRecord> {
   const [startedAt, baseCommit] = [isoTime(lake.clock), (await lake.head()).id];
@@ -64,30 +56,31 @@ export async function saveEndedRun(
   return reported;
 }
 
+export type RunOutcome = Pick<RunRecord, 'steps' | 'published' | 'warehouse' | 'warnings'> & {
+  readonly error?: string | undefined;
+};
+
+export function endedRun(lake: Lake, run: RunRecord, outcome: RunOutcome): RunRecord {
+  const { steps, published, warehouse, warnings, error } = outcome;
+  const failed = !published || error !== undefined;
+  return {
+    ...run,
+    status: failed ? 'failed' : steps.some((step) => step.refusals.length > 0) ? 'refused' : 'succeeded',
+    published,
+    finishedAt: isoTime(lake.clock),
+    steps,
+    ...(warehouse && { warehouse }),
+    ...(warnings && { warnings }),
+    ...(error !== undefined && { error }),
+  };
+}
+
 export async function closeRun(
   runtime: Runtime,
   graph: Graph | undefined,
   run: RunRecord,
-  {
-    steps,
-    published,
-    warehouse,
-    error,
-  }: Pick<RunRecord, 'steps' | 'published' | 'warehouse'> & { error?: string | undefined },
+  outcome: RunOutcome,
 ): Promise<RunRecord> {
   const { lake } = runtime;
-  const failed = !published || error !== undefined;
-  const status = failed ? 'failed' : steps.some((step) => step.refusals.length > 0) ? 'refused' : 'succeeded';
-  const commit = (await lake.head()).id;
-  const closed: RunRecord = {
-    ...run,
-    status,
-    published,
-    finishedAt: isoTime(lake.clock),
-    commit,
-    steps,
-    ...(warehouse && { warehouse }),
-    ...(error !== undefined && { error }),
-  };
-  return saveEndedRun(runtime, graph, closed);
+  return saveEndedRun(runtime, graph, { ...endedRun(lake, run, outcome), commit: (await lake.head()).id });
 }

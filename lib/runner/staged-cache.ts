@@ -1,13 +1,11 @@
 import { fingerprint } from '../fingerprint.js';
 import type { LakeState } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
-import { LONGEST_RUN } from '../lake/maintain.js';
+import { LONGEST_RUN, STAGED_FOLDER } from '../lake/retention.js';
 import type { GraphNode } from './graph.js';
 import type { StepResult } from './run-plan.js';
 
 /* Gold that was computed and not published is kept for the next run, so that a restart repeats only what failed. */
-
-export const STAGED_FOLDER = 'state/work/staged';
 
 /** Maintenance deletes files that no commit names after LONGEST_RUN, and the run that reuses them needs time too. */
 const REUSABLE_FOR = LONGEST_RUN / 4;

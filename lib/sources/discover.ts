@@ -39,19 +39,20 @@ export async function discover(
   // Markers are listed first, so that the listing of files has all that was written before them.
   const markers = marker === undefined ? undefined : await landing.list(pattern.beside(marker));
   const marked = new Set(markers?.map(({ path }) => posix.dirname(path)));
+  const suffixes = controlSuffixes(checks);
   const listed = (await landing.list(pattern.glob)).filter(
     ({ path }) =>
       pattern.match(path) &&
-      posix.basename(path) !== marker &&
-      !controlSuffixes(checks).some((suffix) => path.endsWith(suffix)),
+      (marker === undefined || posix.basename(path) !== marker) &&
+      !suffixes.some((suffix) => path.endsWith(suffix)),
   );
-  const byPath = groupBy(inNaturalOrder(listed), (file) => file.path);
+  const byPath = groupBy(listed, (file) => file.path);
   const unseen = [...byPath].flatMap(([path, versions]) => {
     if (markers && !marked.has(posix.dirname(path))) return [];
     const newer = versionsAfter(versions, ledger.sightings.get(path)?.version);
     return newer.length === 0 && lookAgain(path) ? versions.slice(-1) : newer;
   });
-  return { landed: new Set(byPath.keys()), unseen };
+  return { landed: new Set(byPath.keys()), unseen: inNaturalOrder(unseen) };
 }
 
 /**
@@ -64,7 +65,7 @@ export function discoverFor(
   ledger: Ledger,
   reconfigured: boolean,
 ): Promise<Discovery> {
-  const [last, readWith] = [lastDeliveries(ledger.deliveries), fingerprint(step.reader)];
+  const [last, readWith] = [lastDeliveries(reconfigured ? ledger.deliveries : []), fingerprint(step.reader)];
   const retries = reconfigured || controlSuffixes(step.checks).length > 0;
   const lookAgain = (path: string): boolean =>
     (retries && ledger.sightings.get(path)?.refused !== undefined) ||

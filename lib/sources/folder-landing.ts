@@ -1,8 +1,6 @@
-import { stat } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { statSync } from 'node:fs';
+import { isAbsolute, resolve } from 'node:path';
 import { glob } from 'tinyglobby';
-import { mapLimited } from '../collections.js';
-import { unlessMissing } from '../lake/durable-file.js';
 import type { LandedFile, Landing } from './landing.js';
 
 /** Files under a project's folder. Hidden files and folders are passed over. */
@@ -11,7 +9,7 @@ export class FolderLanding implements Landing {
 
   async list(pattern: string): Promise<LandedFile[]> {
     const paths = await glob(pattern, { cwd: this.root, expandDirectories: false, absolute: pattern.startsWith('/') });
-    return (await mapLimited(paths, 32, (path) => this.describe(path))).filter((file) => file !== undefined);
+    return paths.map((path) => this.describe(path)).filter((file) => file !== undefined);
   }
 
   async fetch(file: LandedFile): Promise<string> {
@@ -19,11 +17,12 @@ export class FolderLanding implements Landing {
   }
 
   async isIntact(file: LandedFile): Promise<boolean> {
-    return (await this.describe(file.path))?.version === file.version;
+    return this.describe(file.path)?.version === file.version;
   }
 
-  private async describe(path: string): Promise<LandedFile | undefined> {
-    const stats = await unlessMissing(stat(resolve(this.root, path), { bigint: true }));
+  /** Synchronous, because a trip through the thread pool costs several times what the call itself does. */
+  private describe(path: string): LandedFile | undefined {
+    const stats = statSync(isAbsolute(path) ? path : `${this.root}/${path}`, { bigint: true, throwIfNoEntry: false });
     // The change time moves even when a copy sets the modified time back.
     return stats && { path, bytes: Number(stats.size), version: `${stats.size}:${stats.mtimeNs}:${stats.ctimeNs}` };
   }

@@ -15,3 +15,17 @@ export interface Landing {
   /** Whether what `fetch` gave still holds that version. If not, someone is writing the file. */
   isIntact(file: LandedFile): Promise<boolean>;
 }
+
+/** For one step, which lists its files to learn whether it has work and again to do it. */
+export function listingOnce(landing: Landing): Landing {
+  const listings = new Map<string, Promise<LandedFile[]>>();
+  return {
+    list(glob) {
+      const listing = listings.get(glob) ?? landing.list(glob);
+      listings.set(glob, listing);
+      return listing;
+    },
+    fetch: (file, scratch) => landing.fetch(file, scratch),
+    isIntact: (file) => landing.isIntact(file),
+  };
+}

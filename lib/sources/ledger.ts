@@ -53,8 +53,10 @@ interface StoredLedger extends Pick<Ledger, 'watermark'> {
 
 function stored(ledger: Ledger): StoredLedger {
   const layouts = new Map<string, number>();
+  const texts = new Map<Layout, string>();
   const deliveries = ledger.deliveries.map((delivery) => {
-    const layout = JSON.stringify(delivery.layout);
+    const layout = texts.get(delivery.layout) ?? JSON.stringify(delivery.layout);
+    texts.set(delivery.layout, layout);
     if (!layouts.has(layout)) layouts.set(layout, layouts.size);
     return { ...delivery, layout: layouts.get(layout) ?? 0 };
   });
@@ -66,17 +68,26 @@ function stored(ledger: Ledger): StoredLedger {
   };
 }
 
+/** A step reads its ledger to learn whether it has work, and again to do it. */
+const lastRead = new WeakMap<Lake, { key: string; ledger: Ledger }>();
+
 export async function readLedger(lake: Lake, key: string | undefined): Promise<Ledger> {
   if (key === undefined) return { deliveries: [], sightings: new Map() };
+  const known = lastRead.get(lake);
+  if (known?.key === key) return known.ledger;
   const { layouts, deliveries, sightings, watermark } = await lake.readJson<StoredLedger>(key);
-  return {
+  const ledger = {
     deliveries: deliveries.map((entry) => ({ ...entry, layout: layouts[entry.layout] as Layout })),
     sightings: new Map(sightings),
     watermark,
   };
+  lastRead.set(lake, { key, ledger });
+  return ledger;
 }
 
 export function sameLedger(a: Ledger, b: Ledger): boolean {
+  if (a.deliveries.length !== b.deliveries.length) return false;
+  if (a.deliveries === b.deliveries && a.sightings === b.sightings && a.watermark === b.watermark) return true;
   return JSON.stringify(stored(a)) === JSON.stringify(stored(b));
 }
 
@@ -89,9 +100,10 @@ export async function writeLedger(lake: Lake, source: string, ledger: Ledger): P
 
 /** The landed files that are still waiting to be mended or removed. */
 export function refusalsOf(ledger: Ledger): Refusal[] {
-  return [...ledger.sightings].flatMap(([path, { refused, removed }]) =>
-    refused === undefined || removed ? [] : [{ path, reason: refused }],
-  );
+  const refusals: Refusal[] = [];
+  for (const [path, { refused, removed }] of ledger.sightings)
+    if (refused !== undefined && !removed) refusals.push({ path, reason: refused });
+  return refusals;
 }
 
 export function lastDeliveries(deliveries: readonly Delivery[]): Map<string, Delivery> {
@@ -104,7 +116,11 @@ export function nextSightings(
   landed: ReadonlySet<string>,
   verdicts: ReadonlyMap<string, Sighting>,
   deliveries: readonly Delivery[],
-): Map<string, Sighting> {
+): ReadonlyMap<string, Sighting> {
+  // Nothing is refused in most ledgers, however long they are.
+  const isRefused = ({ refused }: Sighting | Delivery): boolean => refused !== undefined;
+  if (![[...sightings.values()], [...verdicts.values()], deliveries].some((all) => all.some(isRefused)))
+    return sightings;
   const last = lastDeliveries(deliveries);
   return new Map(
     [...sightings].map(([path, { version, refused: earlier }]) => {

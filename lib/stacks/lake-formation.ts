@@ -9,13 +9,18 @@ import { layersIn, TIERS } from './storage.js';
 
 interface LakeFormationProps extends SharedProps {
   readonly control: IRole;
+  readonly expiry: IRole;
 }
 
 const roleArn = (role: string): string => `arn:${Aws.PARTITION}:iam::${Aws.ACCOUNT_ID}:role/${role}`;
 
 /** Puts the tables under Lake Formation. Readers may select, and those who publish may keep the catalog up to date. */
 export class LakeFormation extends Construct {
-  constructor(scope: Construct, id: string, { environment, storage, permissions, control }: LakeFormationProps) {
+  constructor(
+    scope: Construct,
+    id: string,
+    { environment, storage, permissions, control, expiry }: LakeFormationProps,
+  ) {
     super(scope, id);
     const { readers, operators } = environment.settings;
     // It can only read, so no engine can write to a table behind the commit log's back.
@@ -25,7 +30,7 @@ export class LakeFormation extends Construct {
 
     const catalogId = Aws.ACCOUNT_ID;
     const publishers = new Map(operators.map((name) => [`role-${name}`, roleArn(name)]));
-    publishers.set('control', control.roleArn);
+    publishers.set('control', control.roleArn).set('expiry', expiry.roleArn);
     for (const tier of TIERS) {
       const resourceArn = storage.buckets[tier].bucketArn;
       const location = new CfnResource(this, tier, { resourceArn, roleArn: role.roleArn, useServiceLinkedRole: false });

@@ -10,6 +10,7 @@ import { Configuration } from './configuration.js';
 import { Governance } from './governance.js';
 import { LakeFormation } from './lake-formation.js';
 import { type Environment, type LakesmithProps, loadEnvironment } from './load-environment.js';
+import { Maintenance } from './maintenance.js';
 import { Monitoring } from './monitoring.js';
 import { Network } from './network.js';
 import { Permissions } from './permissions.js';
@@ -27,6 +28,7 @@ export class Lakesmith extends Construct {
   readonly compute: Compute;
   readonly pipeline: Pipeline;
   readonly triggers: Triggers;
+  readonly maintenance: Maintenance;
   readonly monitoring: Monitoring;
   readonly governance: Governance;
   readonly access: Access;
@@ -66,15 +68,21 @@ export class Lakesmith extends Construct {
     const pipeline = new Pipeline(this, 'Pipeline', { ...shared, network, compute, warehouse });
     const configuration = new Configuration(this, 'Configuration', shared);
     const triggers = new Triggers(this, 'Triggers', { ...shared, pipeline });
+    const maintenance = new Maintenance(this, 'Maintenance', shared);
     // A configuration must not reach code older than its compiler, and no run may start before there is one.
     configuration.resource.node.addDependency(pipeline.stateMachine, ...(warehouse ? [warehouse] : []));
-    for (const starter of triggers.starters) starter.node.addDependency(configuration.resource);
+    for (const starter of [...triggers.starters, maintenance.schedule])
+      starter.node.addDependency(configuration.resource);
 
-    this.monitoring = new Monitoring(this, 'Monitoring', { environment, pipeline, triggers });
+    this.monitoring = new Monitoring(this, 'Monitoring', { environment, pipeline, triggers, maintenance });
     this.governance = new Governance(this, 'Governance', shared);
     this.access = new Access(this, 'Access', { ...shared, governance: this.governance });
     if (settings.lake_formation) {
-      const grants = new LakeFormation(this, 'LakeFormation', { ...shared, control: pipeline.control.role });
+      const grants = new LakeFormation(this, 'LakeFormation', {
+        ...shared,
+        control: pipeline.control.role,
+        expiry: maintenance.handler.role,
+      });
       configuration.resource.node.addDependency(grants);
     }
     if (settings.audit_trail) new AuditTrail(this, 'Audit', storage);
@@ -84,6 +92,7 @@ export class Lakesmith extends Construct {
     this.compute = compute;
     this.pipeline = pipeline;
     this.triggers = triggers;
+    this.maintenance = maintenance;
 
     // Tags on dashboards are newer than the schemas that cfn-lint has.
     const tagged = { excludeResourceTypes: ['AWS::CloudWatch::Dashboard'] };

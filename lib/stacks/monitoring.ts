@@ -19,6 +19,7 @@ import { Construct } from 'constructs';
 import { METRICS } from '../aws/deployment.js';
 import { unique } from '../collections.js';
 import type { Environment } from './load-environment.js';
+import type { Maintenance } from './maintenance.js';
 import type { Pipeline } from './pipeline.js';
 import type { Triggers } from './triggers.js';
 
@@ -26,6 +27,7 @@ interface MonitoringProps {
   readonly environment: Environment;
   readonly pipeline: Pipeline;
   readonly triggers: Triggers;
+  readonly maintenance: Maintenance;
 }
 
 const { perStep, perRun, perLoad, perLoadMethod } = METRICS;
@@ -108,6 +110,7 @@ export class Monitoring extends Construct {
     environment: { env, settings, redshift },
     pipeline: { stateMachine },
     triggers,
+    maintenance,
   }: MonitoringProps): Alarm[] {
     const advice = `See "lakesmith status --env ${env}".`;
     const alarms = [
@@ -118,6 +121,11 @@ export class Monitoring extends Construct {
         'DeadLetters',
         `an event could not start a run. Use "lakesmith run --env ${env}", then purge the dead-letter queue.`,
         triggers.deadLetters.metricApproximateNumberOfMessagesVisible(),
+      ),
+      this.alarm(
+        'FailedExpiry',
+        `the daily expiry failed, so storage grows. Its log has the cause; "lakesmith maintain --env ${env}" does its work.`,
+        maintenance.handler.function.metricErrors(),
       ),
     ];
     const floor = redshift?.min_rows_per_second;

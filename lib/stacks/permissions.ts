@@ -1,7 +1,9 @@
 import { Aws } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { type BucketRole, deploymentParameter, glueDatabases, type TableRole } from '../aws/deployment.js';
+import { SWEPT_FOLDERS } from '../lake/expire.js';
 import { LAYERS, type Layer } from '../lake/layers.js';
+import { NOTICES_FOLDER } from '../lake/notices.js';
 import { LOADS_FOLDER } from '../warehouse/cargo.js';
 import { allow, regionalArn, secretArns, stateMachineArn, stateMachineName } from './arns.js';
 import type { Environment } from './load-environment.js';
@@ -74,6 +76,23 @@ export class Permissions {
       this.listLoads(),
       this.objects(['GetObject'], ['gold'], `${LOADS_FOLDER}/*`),
       ...this.key('read'),
+    ];
+  }
+
+  /** It reads metadata, and no rows. */
+  expiry(): PolicyStatement[] {
+    const state = [...SWEPT_FOLDERS.filter((folder) => folder.startsWith('state/')), NOTICES_FOLDER];
+    return [
+      this.items(['GetItem', 'Query'], ['config', 'commits', 'runs']),
+      this.items(['BatchWriteItem'], ['commits', 'runs']),
+      this.readTrail(),
+      this.buckets(['ListBucket'], LAKE),
+      this.objects(['GetObject'], TIERS, '*/metadata/*'),
+      this.objects(['GetObject', 'PutObject'], ['state'], `${NOTICES_FOLDER}/*`),
+      this.objects(['DeleteObject'], TIERS),
+      ...state.map((folder) => this.objects(['DeleteObject'], ['state'], `${folder}/*`)),
+      this.glue(['GetTables', 'CreateTable', 'UpdateTable', 'DeleteTable'], LAYERS),
+      ...this.key('write'),
     ];
   }
 

@@ -28,7 +28,7 @@ export class Stack {
     return { name: name.toLowerCase(), statements: properties.PolicyDocument.Statement };
   }
 
-  /** By its ARN, its name, or its job: trigger, control, worker, loader, configure, proposals or decisions. */
+  /** By its ARN, its name, or its job: trigger, control, worker, loader, configure, expiry, proposals or decisions. */
   function(reference) {
     return this.functions.find(({ arn, ref, name }) => [arn, ref, name].includes(reference));
   }

@@ -65,7 +65,9 @@ test('PyIceberg agrees with query on every layer, after incremental runs, a sche
   expect(after['gold.dim_customer'].fieldIds).toEqual({ ...before['gold.dim_customer'].fieldIds, phone: 12 });
   expect(after['gold.dim_customer'].rows.some((row) => row.phone === '01482')).toBe(true);
 
-  expect(p.cli('maintain', '--keep-days', '0', '--keep-commits', '1').stdout).toMatch(/Compacted[\s\S]*Expired [1-9]/);
+  expect(p.cli('maintain', '--keep-days', '0', '--keep-commits', '1', '--grace-hours', '0').stdout).toMatch(
+    /Compacted[\s\S]*Expired [1-9]/,
+  );
   await expectAgreement(p);
 });
 

@@ -57,7 +57,7 @@ describe('an environment', () => {
   test('tells every function and the task what it tells the command line', () => {
     const [{ Value }] = dev.all('SSM::Parameter');
     expect(dev.all('Lambda::Function').map((f) => f.Environment.Variables.LAKESMITH_DEPLOYMENT)).toEqual(
-      Array(6).fill(Value),
+      Array(7).fill(Value),
     );
     expect(dev.all('ECS::TaskDefinition')[0].ContainerDefinitions).toMatchObject([
       { Name: 'worker', Environment: [{ Name: 'LAKESMITH_DEPLOYMENT', Value }] },
@@ -101,9 +101,14 @@ describe('an environment', () => {
       [{ stateMachineArn: ['<PipelineStateMachine>'], status: ['FAILED', 'TIMED_OUT', 'ABORTED'] }, undefined],
       ['cron(0 6 * * ? *)', '{}'],
       ['cron(0/15 8-17 ? * MON-FRI *)', '{"select":["orders"]}'],
+      ['cron(17 3 * * ? *)', undefined],
     ]);
     const configuration = dev.resources.find(({ resource }) => resource.Type.startsWith('Custom::'));
-    for (const starter of [...dev.all('Lambda::EventSourceMapping'), ...dev.all('Events::Rule', 'Schedule')])
+    for (const starter of [
+      ...dev.all('Lambda::EventSourceMapping'),
+      ...dev.all('Events::Rule', 'Schedule'),
+      ...dev.all('Events::Rule', 'Daily'),
+    ])
       expect(starter.resource.DependsOn).toContain(configuration.id);
     const graph = JSON.parse(readFileSync(join(dev.outdir, `asset.${configuration.Key}`), 'utf8'));
     expect(graph.nodes.map((node) => node.step.id)).toContain('source:orders');
@@ -111,7 +116,7 @@ describe('an environment', () => {
 
   test('sends every alarm to a topic that CloudWatch may publish to', () => {
     expect(dev.all('CloudWatch::Alarm').map((alarm) => alarm.AlarmActions)).toEqual(
-      Array(5).fill(['<MonitoringAlarms>']),
+      Array(6).fill(['<MonitoringAlarms>']),
     );
     expect(dev.all('SNS::TopicPolicy')[0].PolicyDocument.Statement).toContainEqual(
       expect.objectContaining({ Effect: 'Allow', Principal: { Service: 'cloudwatch.amazonaws.com' } }),
@@ -125,15 +130,18 @@ describe('an environment', () => {
 
 describe('rights', () => {
   test('the pipeline can delete no object but its working files, and cannot write to landing', () => {
-    expect(dev.allowed('').filter((right) => /^s3:Delete|^s3:Put.*Landing/.test(right))).toEqual([
-      's3:DeleteObject <StorageState>/state/work/*',
+    const harmful = (id) => dev.allowed(id).filter((right) => /^s3:Delete|^s3:Put.*Landing/.test(right));
+    expect(harmful('').sort()).toEqual(['s3:DeleteObject <StorageState>/state/work/*', ...harmful('Expiry')].sort());
+    expect(harmful('Expiry').map((right) => right.replace('s3:DeleteObject <Storage', ''))).toEqual([
+      ...['Bronze', 'Silver', 'Gold'].map((tier) => `${tier}>/*`),
+      ...['ledgers', 'definitions', 'work', 'expired'].map((folder) => `State>/state/${folder}/*`),
     ]);
   });
 
   test('only steps read rows, and with the same rights on Lambda and on Fargate', () => {
     const rows = (id) => dev.allowed(id).filter((right) => /^s3:Get.*(Landing|Bronze|Silver|Gold)>\/\*$/.test(right));
     expect(rows('Worker')).toHaveLength(5);
-    expect(['Control', 'Triggers', 'Configure', 'StateMachine'].flatMap(rows)).toEqual([]);
+    expect(['Control', 'Triggers', 'Configure', 'StateMachine', 'Expiry'].flatMap(rows)).toEqual([]);
     expect(dev.allowed('TaskRole')).toEqual(dev.allowed('Worker').filter((right) => !right.startsWith('logs:')));
   });
 
@@ -176,6 +184,7 @@ describe('options', () => {
       'ConfigureRole',
       'ProposalsRole',
       'DecisionsRole',
+      'ExpiryRole',
       'DataAccess',
     ])
       expect(prod.allowed(id)).toContain(`kms:Decrypt ${KEY}`);

@@ -137,7 +137,8 @@ test('deliveries, approvals and revocations in any order give the tables of a cl
         else await desk(project).enact(rule, active.add(toggle) && 'a small table');
       }
       if (twist !== 'no run') await project.run(files, twist === 'silver only' ? { select: ['sales', 'shops'] } : {});
-      if (twist === 'maintain') await maintain(project.runtime.lake, project.runtime.engine, { days: 0, commits: 1 });
+      if (twist === 'maintain')
+        await maintain(project.runtime.lake, project.runtime.engine, { days: 0, commits: 1, graceHours: 0 });
     }
     await project.run(files);
 

@@ -255,7 +255,8 @@ test('any order and grouping of a change feed gives the tables of one clean buil
       // Sometimes gold falls behind silver, or the files are compacted under it.
       const twist = roll() % 5;
       await incremental.run(batch, twist === 0 ? { select: ['changes', 'keyed', 'extracts', 'sales'] } : {});
-      if (twist < 2) await maintain(incremental.runtime.lake, incremental.runtime.engine, { days: 0, commits: 1 });
+      if (twist < 2)
+        await maintain(incremental.runtime.lake, incremental.runtime.engine, { days: 0, commits: 1, graceHours: 0 });
     }
     await incremental.run();
     await expectReference(incremental, changes, sales);

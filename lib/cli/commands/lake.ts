@@ -1,12 +1,14 @@
 import { type Command, Option } from 'commander';
 import { ConfigError } from '../../errors.js';
 import { maintain } from '../../lake/maintain.js';
+import { GRACE_HOURS } from '../../lake/retention.js';
 import { rollback } from '../../lake/rollback.js';
 import { type ExportOptions, exportTable } from '../../runner/export.js';
 import { lakeStatus, listTables } from '../../runner/inspect.js';
 import { listAdjustments } from '../../runner/list-adjustments.js';
 import { streamQuery } from '../../runner/query.js';
 import { resetWatermark } from '../../runner/reset-watermark.js';
+import { auditedPolicy } from '../../runner/upkeep.js';
 import { plural } from '../../wording.js';
 import { printResult, type ResultFormat } from '../print-result.js';
 import { maintenanceSummary, statusSummary, tablesSummary } from '../reports.js';
@@ -61,18 +63,22 @@ export function addLakeCommands(program: Command): void {
 
   const maintaining = reporting(program, 'maintain', 'compact small files, expire old commits and delete unused files')
     .option('--keep-days <days>', 'in place of retention.days', wholeNumber(0))
-    .option('--keep-commits <count>', 'in place of retention.commits', wholeNumber(1));
-  action<{ keepDays?: number; keepCommits?: number }>(maintaining, async (options) => {
-    const report = await withTarget(options, 'write', async ({ lake, engine, graph, committed }) => {
+    .option('--keep-commits <count>', 'in place of retention.commits', wholeNumber(1))
+    .option(
+      '--grace-hours <hours>',
+      'how long unused files stay, for queries that still read them',
+      wholeNumber(0),
+      GRACE_HOURS,
+    );
+  action<{ keepDays?: number; keepCommits?: number; graceHours: number }>(maintaining, async (options) => {
+    const report = await withTarget(options, 'write', async ({ lake, engine, trail, graph, committed }) => {
       const { days, commits } = (await graph()).retention;
-      return maintain(
-        lake,
-        engine,
-        { days: options.keepDays ?? days, commits: options.keepCommits ?? commits },
-        committed,
-      );
+      const { keepDays = days, keepCommits = commits, graceHours } = options;
+      const policy = await auditedPolicy({ trail }, { days: keepDays, commits: keepCommits, graceHours });
+      return maintain(lake, engine, policy, committed);
     });
-    await show(options, report, maintenanceSummary);
+    const waiting = `${plural(report.waitingFiles, 'unused file')} will go after ${plural(options.graceHours, 'hour')}, when no query can be reading them. --grace-hours 0 deletes them now.\n`;
+    await show(options, report, () => maintenanceSummary(report) + (report.waitingFiles > 0 ? waiting : ''));
   });
 
   const rollingBack = command(program, 'rollback', 'make an earlier commit the current state again').argument(
