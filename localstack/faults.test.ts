@@ -1,6 +1,7 @@
 import { S3 } from '@aws-sdk/client-s3';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { stepOf } from '../test/support/project.js';
+import { seeded } from './fault-suite/seed.js';
 import { call, failInvocations, killAfter, outlastRetries, whileHeld } from './harness/faults.js';
 import { expectGlueAtHead, expectSameAsLocal, remote } from './harness/lakes.js';
 import { useDeployment } from './harness/use-deployment.js';
@@ -51,6 +52,20 @@ test('a run survives the trigger and the control function being killed midway', 
   expect(new Set(await aws.deliver({ 'orders/control.csv': order() }))).toEqual(new Set(['SUCCEEDED']));
   expect(faults.map(({ hits }) => hits)).toEqual([1, 1, 1, 1, 1]);
   expect(await holder()).toBeUndefined();
+  await expectSameAsLocal(aws);
+  await expectGlueAtHead(aws);
+});
+
+test('a run survives its functions being killed after random calls', async () => {
+  const random = seeded();
+  const faults = ['worker', 'worker', 'control', 'control'].map((name) => {
+    let left = 1 + random.below(20);
+    return killAfter(aws, (request) => request.caller.name === name && --left === 0);
+  });
+  expect(await aws.deliver({ ...customers('moved', 'ann,Bergen'), 'orders/random.csv': order() })).toEqual([
+    'SUCCEEDED',
+  ]);
+  expect(faults.map(({ hits }) => hits)).toEqual([1, 1, 1, 1]);
   await expectSameAsLocal(aws);
   await expectGlueAtHead(aws);
 });

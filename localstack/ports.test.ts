@@ -1,7 +1,6 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DynamoDB } from '@aws-sdk/client-dynamodb';
 import { S3 } from '@aws-sdk/client-s3';
 import { beforeAll, expect, inject, test } from 'vitest';
 import { dynamoClient, s3Client } from '../lib/aws/clients.js';
@@ -11,33 +10,9 @@ import { S3Store } from '../lib/aws/s3-store.js';
 import { catalogContract, landingContract, objectStoreContract } from '../test/support/contracts.js';
 import { temporaryFolder } from '../test/support/project.js';
 import { useEndpoint } from './harness/endpoint.js';
+import { newBucket, newBuckets, newTables } from './harness/storage.js';
 
 beforeAll(() => useEndpoint(inject('awsEndpoint')));
-
-async function newBucket() {
-  const [s3, Bucket] = [new S3(), randomUUID()];
-  await s3.createBucket({ Bucket });
-  await s3.putBucketVersioning({ Bucket, VersioningConfiguration: { Status: 'Enabled' } });
-  return Bucket;
-}
-
-async function newTable() {
-  const TableName = randomUUID();
-  await new DynamoDB().createTable({
-    TableName,
-    BillingMode: 'PAY_PER_REQUEST',
-    AttributeDefinitions: ['pk', 'sk'].map((AttributeName) => ({ AttributeName, AttributeType: 'S' })),
-    KeySchema: [
-      { AttributeName: 'pk', KeyType: 'HASH' },
-      { AttributeName: 'sk', KeyType: 'RANGE' },
-    ],
-  });
-  return TableName;
-}
-
-const each = async (names, make) =>
-  Object.fromEntries(await Promise.all(names.map(async (name) => [name, await make()])));
-const newBuckets = () => each(['bronze', 'silver', 'gold', 'state'], newBucket);
 
 async function newLanding() {
   const [s3, Bucket] = [new S3(), await newBucket()];
@@ -49,10 +24,7 @@ async function newLanding() {
 }
 
 objectStoreContract('S3', async (folder) => new S3Store(s3Client(), await newBuckets(), join(folder, 'cache')));
-catalogContract(
-  'DynamoDB',
-  async () => new DynamoCatalog(dynamoClient(), await each(['commits', 'watermarks', 'runs'], newTable)),
-);
+catalogContract('DynamoDB', async () => new DynamoCatalog(dynamoClient(), await newTables()));
 landingContract('S3', newLanding);
 
 test('a large file goes up in parts, and another process reads it whole', async () => {

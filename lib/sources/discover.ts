@@ -18,6 +18,8 @@ export interface Discovery {
 const controlSuffixes = (checks: SourceStep['checks']): string[] =>
   checks.flatMap((check) => (check.kind === 'reconcile' ? (check.controlSuffix ?? []) : []));
 
+const pathOf = ({ path }: LandedFile): string => path;
+
 /** The versions after the one that was last seen. If that one is gone, those that sort after it, or else the newest. */
 function versionsAfter(versions: readonly LandedFile[], seen: string | undefined): LandedFile[] {
   const index = versions.findIndex(({ version }) => version === seen);
@@ -46,13 +48,22 @@ export async function discover(
       (marker === undefined || posix.basename(path) !== marker) &&
       !suffixes.some((suffix) => path.endsWith(suffix)),
   );
-  const byPath = groupBy(listed, (file) => file.path);
+  // Nearly all of a long listing is as it was last seen, and gets no closer look.
+  const doubtful = new Set(
+    listed
+      .filter(({ path, version }) => ledger.sightings.get(path)?.version !== version || lookAgain(path))
+      .map(pathOf),
+  );
+  const byPath = groupBy(
+    listed.filter(({ path }) => doubtful.has(path)),
+    pathOf,
+  );
   const unseen = [...byPath].flatMap(([path, versions]) => {
     if (markers && !marked.has(posix.dirname(path))) return [];
     const newer = versionsAfter(versions, ledger.sightings.get(path)?.version);
     return newer.length === 0 && lookAgain(path) ? versions.slice(-1) : newer;
   });
-  return { landed: new Set(byPath.keys()), unseen: inNaturalOrder(unseen) };
+  return { landed: new Set(listed.map(pathOf)), unseen: inNaturalOrder(unseen) };
 }
 
 /**
