@@ -120,7 +120,9 @@ describe('the trail of adjustments', () => {
       ['<GovernanceProposalsFunction>', 'AWS_IAM'],
       ['<GovernanceDecisionsFunction>', 'AWS_IAM'],
     ]);
-    expect(stack.all('Lambda::Permission')).toEqual([]);
+    expect(stack.all('Lambda::Permission').map(({ FunctionName }) => FunctionName)).toEqual([
+      '<MaintenanceExpiryFunction>',
+    ]);
     const conditions = policies()
       .flatMap(({ PolicyDocument }) => PolicyDocument.Statement)
       .filter(
