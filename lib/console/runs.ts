@@ -3,7 +3,7 @@ import { sum } from '../collections.js';
 import { ConfigError } from '../errors.js';
 import { fingerprint } from '../fingerprint.js';
 import type { Lake } from '../lake/lake.js';
-import { LONGEST_RUN } from '../lake/maintain.js';
+import { LONGEST_RUN } from '../lake/retention.js';
 import type { RunRecord } from '../lake/run-record.js';
 import { TWIN } from '../runner/adjust-graph.js';
 import { endedSteps, liveSteps, type TimedStep, workOf } from './run-steps.js';

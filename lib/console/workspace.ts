@@ -1,9 +1,9 @@
 import { isNamed } from '../aws/failures.js';
 import { LakesmithError, messageOf } from '../errors.js';
+import { explain } from '../lake/explain.js';
 import type { Lake } from '../lake/lake.js';
 import type { RunRecord } from '../lake/run-record.js';
 import type { Graph } from '../runner/graph.js';
-import { explain } from '../runner/run-log.js';
 import type { Target } from '../runner/target.js';
 
 /** A project that does not compile still has a lake to show. */
