@@ -6,7 +6,7 @@ import { collectRows, type QueryOptions, streamQuery } from './runner/query.js';
 
 export type { Row, Value } from './engine/engine.js';
 export { ConfigError, LakesmithError } from './errors.js';
-export type { LoadReport, Refusal, RunRecord, StepReport } from './lake/run-record.js';
+export type { EngineName, LoadReport, Refusal, RunRecord, StepReport } from './lake/run-record.js';
 export type { LocalRunOptions as RunOptions, Progress } from './runner/local-runner.js';
 export type { QueryOptions } from './runner/query.js';
 

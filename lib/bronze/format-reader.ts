@@ -1,6 +1,12 @@
 import type { Column } from '../engine/column.js';
 import type { Layout } from '../sources/source.js';
 
+/** What places a record. */
+export const RECORD_PLACE: readonly Column[] = [
+  { name: '_batch_id', type: 'bigint' },
+  { name: '_line', type: 'bigint' },
+];
+
 /** The records of the files that a reader was given. */
 export interface Records {
   /** Has `_batch_id`, `_line` and the `columns`. It may hold rows of batches that have no layout; ignore those. */

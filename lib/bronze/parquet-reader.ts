@@ -17,7 +17,7 @@ function storable(value: string, engineType: string): { type: ColumnType; sql: s
 
 /** Reads Parquet files, whose records are their columns. A record's line is its row number. */
 export async function parquetReader(context: StepContext, step: SourceStep): Promise<FormatReader> {
-  const { session } = context;
+  const session = context.session.local ?? context.session;
   const relation = await session.materialize(
     'records',
     'select 0::bigint as _batch_id, 0::bigint as _line where false',

@@ -6,7 +6,7 @@ import type { LandedFile, Landing } from '../sources/landing.js';
 import { type Delivery, type Ledger, lastDeliveries, type Sighting, type Watermark } from '../sources/ledger.js';
 import { RefusedError, type SourceStep } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
-import type { FormatReader, Records } from './format-reader.js';
+import { type FormatReader, RECORD_PLACE, type Records } from './format-reader.js';
 import { tooManyColumns } from './limits.js';
 import { parquetReader } from './parquet-reader.js';
 import { textReader } from './text-reader.js';
@@ -34,6 +34,12 @@ export interface Intake {
 export async function readerFor(context: StepContext, step: SourceStep): Promise<FormatReader> {
   if (step.reader.format === 'xml') return (await import('./xml-reader.js')).xmlReader(context, step);
   return (step.reader.format === 'parquet' ? parquetReader : textReader)(context, step);
+}
+
+/** Files are read in this process, whichever engine goes on with their records. */
+async function handedOver({ session }: StepContext, records: Records): Promise<Records> {
+  if (!session.receive) return records;
+  return { ...records, relation: await session.receive(records.relation, [...RECORD_PLACE, ...records.columns]) };
 }
 
 /** Reads the files whose content differs from their path's last delivery. */
@@ -76,7 +82,7 @@ export async function fileIntake(
       if (arrival) last.set(file.path, read[read.push(arrival) - 1] as typeof arrival);
     } else throw error;
   }
-  const records = await reader?.finish();
+  const records = reader && (await handedOver(context, await reader.finish()));
   const arrivals = read.flatMap((arrival) => {
     const layout = records?.layouts.get(arrival.batch) as Arrival['layout'];
     // The keys of JSON records are known only now.

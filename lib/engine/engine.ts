@@ -55,6 +55,10 @@ export interface WriteRequest {
 export interface Session {
   /** A local folder that is removed when the session closes. */
   readonly scratch: string;
+  /** For an engine outside this process: a DuckDB session, for landed files and for parsing. It has the same `scratch`. */
+  readonly local?: Session;
+  /** With `local`: some columns of one of its relations, as a relation of this session. */
+  receive?(relation: string, columns: readonly Column[]): Promise<string>;
   execute(statement: string): Promise<void>;
   rows<T = Row>(query: string): Promise<T[]>;
   stream(query: string): Promise<ResultStream>;
@@ -64,9 +68,9 @@ export interface Session {
   materialize(label: string, query: string): Promise<string>;
   /** Makes a relation visible to users' SQL as `layer.table`. */
   expose(table: string, relation: string): Promise<void>;
-  /** A relation over local Parquet files. With `fileColumn`, each row also has the path of its file. */
+  /** A relation over Parquet files. With `fileColumn`, each row also has the path of its file. */
   readParquet(paths: readonly string[], fields: readonly Field[], fileColumn?: string): string;
-  /** Writes Parquet files into the scratch folder. No file is empty. */
+  /** Writes Parquet files that last until the session closes. No file is empty. */
   writeParquet(request: WriteRequest): Promise<WrittenFile[]>;
   close(): Promise<void>;
 }

@@ -29,6 +29,9 @@ export interface StepDetails {
   readonly cleaned?: ReadonlyArray<{ readonly rule: string; readonly changed: number }>;
 }
 
+export const ENGINES = ['duckdb', 'spark'] as const;
+export type EngineName = (typeof ENGINES)[number];
+
 export interface StepReport extends StepDetails {
   readonly step: string;
   /** The step's main table. */
@@ -37,6 +40,8 @@ export interface StepReport extends StepDetails {
   readonly status: 'updated' | 'unchanged' | 'failed' | 'blocked';
   /** Whether its result was known without computing: it had nothing to do, or a failed run had done it. */
   readonly cached: boolean;
+  /** What computed it. Absent when nothing did. */
+  readonly engine?: EngineName;
   /** Input rows that the step considered, and what became of them. */
   readonly read: number;
   readonly accepted: number;

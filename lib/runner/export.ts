@@ -1,4 +1,6 @@
 import { mkdir, readdir } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
 import { findNamed, namesOf } from '../engine/column.js';
 import { columnList, ident, text } from '../engine/sql.js';
 import { ConfigError } from '../errors.js';
@@ -6,11 +8,14 @@ import { Table } from '../lake/table.js';
 import { TableReader } from '../lake/table-reader.js';
 import { suggest } from '../wording.js';
 import type { QueryOptions } from './query.js';
-import type { Runtime } from './runtime.js';
+import { type Runtime, withLocalSpark } from './runtime.js';
+import type { Spark } from './spark-steps.js';
+
+export const EXPORT_FORMATS = ['parquet', 'csv', 'jsonl', 'orc'] as const;
 
 export interface ExportOptions extends QueryOptions {
   readonly out: string;
-  readonly format: 'parquet' | 'csv' | 'jsonl';
+  readonly format: (typeof EXPORT_FORMATS)[number];
   readonly partitionBy?: readonly string[] | undefined;
   /** Leaves text in CSV as it is, even where a spreadsheet would run it as a formula. */
   readonly raw?: boolean | undefined;
@@ -23,12 +28,24 @@ const FORMATS = {
   jsonl: "csv, header false, quote '', escape '', delimiter e'\\x01', file_extension 'jsonl'",
 };
 
+/** DuckDB cannot write ORC. */
+async function exportOrc(spark: Spark, table: Table, out: string, partitionBy: readonly string[]): Promise<number> {
+  const session = await spark.engine.session();
+  try {
+    await session.writeOrc(await new TableReader(spark.store, session).scan(table), out, partitionBy);
+    return table.rows;
+  } finally {
+    await session.close();
+  }
+}
+
 /** Writes a table into a new or empty folder, in subfolders named `column=value`. Returns the number of rows. */
 export async function exportTable(
-  { lake, engine }: Runtime,
+  runtime: Runtime,
   name: string,
   { out, format, partitionBy = [], raw, at }: ExportOptions,
 ): Promise<number> {
+  const { lake, engine } = runtime;
   const commit = await (at === undefined ? lake.head() : lake.at(at));
   const tables = Object.entries(commit.tables).map(([known, ref]) => ({ name: known, ref }));
   const found = findNamed(tables, name);
@@ -38,6 +55,10 @@ export async function exportTable(
   if (stray) throw new ConfigError(`${found.name} has no column ${stray}. ${suggest(stray, namesOf(table.fields))}`);
   await mkdir(out, { recursive: true });
   if ((await readdir(out)).length > 0) throw new ConfigError(`${out} is not empty. Choose a new or empty folder.`);
+  if (format === 'orc') {
+    const write = (spark: Spark): Promise<number> => exportOrc(spark, table, resolve(out), partitionBy);
+    return runtime.spark ? write(runtime.spark) : withLocalSpark(runtime, tmpdir(), write);
+  }
 
   const selected = table.fields.map(({ name: column, type }) => {
     const value = ident(column);

@@ -1,14 +1,15 @@
 import { tmpdir } from 'node:os';
 import { sweepScratch } from '../engine/scratch.js';
 import { ConfigError, LakesmithError } from '../errors.js';
-import type { RunRecord } from '../lake/run-record.js';
+import { ENGINES, type RunRecord } from '../lake/run-record.js';
 import { projectFolder } from '../project/project-folder.js';
 import type { ProjectConfig } from '../project/project-schema.js';
 import type { ProjectSettings } from '../project/read-project.js';
 import { projectCredentials } from './connections.js';
 import type { Graph } from './graph.js';
 import { type LocalRunOptions, runLocally } from './local-runner.js';
-import { duckDbEngine, localRuntime, localScratch, type Runtime } from './runtime.js';
+import { currentPlan } from './run-plan.js';
+import { duckDbEngine, localRuntime, localScratch, type Runtime, withLocalSpark } from './runtime.js';
 
 /** A project that has been read and checked. */
 export interface Project {
@@ -67,7 +68,15 @@ export function runProject({ root, graph, config }: Project, options: LocalRunOp
   const postgresUrl = config.warehouse.postgres?.url;
   if (options.load?.only && postgresUrl === undefined)
     throw new ConfigError('The project has no local warehouse. Set warehouse.postgres.url, or pass --env.');
-  return withLocalLake(root, 'write', (runtime) =>
-    runLocally({ ...runtime, postgresUrl, credentials: projectCredentials(config) }, graph, options),
-  );
+  if (options.engine !== undefined && !ENGINES.includes(options.engine))
+    throw new ConfigError(`There is no engine ${options.engine}. Choose ${ENGINES.join(' or ')}.`);
+  return withLocalLake(root, 'write', (local) => {
+    const runtime = { ...local, postgresUrl, credentials: projectCredentials(config) };
+    if (options.engine !== 'spark') return runLocally(runtime, graph, options);
+    return withLocalSpark(runtime, localScratch(root), async (spark) => {
+      const { vetForSpark } = await import('./vet-for-spark.js');
+      await vetForSpark(spark.engine, await currentPlan(runtime, graph, options, 'vetting', 1));
+      return runLocally({ ...runtime, spark }, graph, options);
+    });
+  });
 }

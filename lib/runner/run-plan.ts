@@ -6,7 +6,7 @@ import { present } from '../collections.js';
 import { fingerprint } from '../fingerprint.js';
 import { type Commit, EMPTY_COMMIT, type LakeState, type StepState, type TableRef } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
-import type { StepReport } from '../lake/run-record.js';
+import type { EngineName, StepReport } from '../lake/run-record.js';
 import type { LoadOptions } from '../warehouse/load.js';
 import { activeRules, adjustGraph, startingState } from './adjust-graph.js';
 import type { Graph, GraphNode, Unavailable } from './graph.js';
@@ -27,6 +27,8 @@ export interface RunOptions {
   readonly storedOnly?: boolean | undefined;
   /** Rebuilds silver and gold from bronze. */
   readonly fullRefresh?: boolean | undefined;
+  /** With `spark`, the steps that Spark covers run there. The tables come out the same. Without it: `duckdb`. */
+  readonly engine?: EngineName | undefined;
   /** For the warehouse. With `only`, no step runs and the warehouse is loaded from the lake as it stands. */
   readonly load?: (LoadOptions & { readonly only?: boolean }) | undefined;
 }
@@ -42,6 +44,7 @@ export interface RunPlan {
   /** Whether the whole project runs, so that tables it no longer has can be dropped. */
   readonly whole: boolean;
   readonly fullRefresh: boolean;
+  readonly engine?: EngineName | undefined;
   readonly load: LoadOptions;
   /** The database sources that are taken as they stand. */
   readonly resting: readonly string[];
@@ -114,6 +117,7 @@ export async function planFor(
     storedOnly: options.storedOnly ?? false,
     unavailable: options.load?.only ? [] : unavailableIn(graph, options.select, options.group),
     fullRefresh: options.fullRefresh ?? false,
+    engine: options.engine,
     load: options.load ?? {},
     base,
     start,

@@ -18,6 +18,7 @@ import { type AnyStep, mainTable } from './graph.js';
 import { idleReport, withDetails } from './reports.js';
 import { findResult, nodeOf, type RunPlan, type StepResult, saveResult } from './run-plan.js';
 import type { Runtime } from './runtime.js';
+import { runsOnSpark } from './spark-steps.js';
 import { keepStaged } from './staged-cache.js';
 
 function runStage(runtime: Runtime, plan: RunPlan, context: StepContext, step: AnyStep): Promise<StepOutcome> {
@@ -62,11 +63,13 @@ async function compute(
     ...state,
     inputs: Object.fromEntries(step.inputs.map((name) => [name, state.inputs[stored(name)] ?? ''])),
   };
-  const session = await runtime.engine.session();
+  const spark = plan.engine === 'spark' && runsOnSpark(step) ? present(runtime.spark, 'Spark') : undefined;
+  const engine = spark ? 'spark' : 'duckdb';
+  const session = await (spark ?? runtime).engine.session();
   try {
-    const context = new StepContext({ lake, session, tables, previous, mode, progress, targetFileBytes });
+    const context = new StepContext({ lake, store: spark?.store, session, tables, previous, mode, progress, targetFileBytes });
     const outcome = await runStage(runtime, plan, context, step).catch((error: unknown) =>
-      Promise.reject(withDetails(error, detailsOf(context))),
+      Promise.reject(withDetails(error, { engine, ...detailsOf(context) })),
     );
     const { read, quarantined = 0, accepted = read - quarantined, refusals = [], ledger, watermark, applied } = outcome;
     const refOf = (name: string): TableRef => present(context.table(name).ref, `table ${name}`);
@@ -98,6 +101,7 @@ async function compute(
       report: {
         ...idleReport(node, status, written),
         cached: false,
+        engine,
         read,
         accepted,
         quarantined,

@@ -13,12 +13,15 @@ import type { Credentials } from '../sources/access.js';
 import { FolderLanding } from '../sources/folder-landing.js';
 import type { Landing } from '../sources/landing.js';
 import { readSecret } from './secrets.js';
+import type { Spark } from './spark-steps.js';
 
 /** The adapters that steps run on. Nothing below the entry points knows which they are. */
 export interface Runtime {
   readonly lake: Lake;
   readonly landing: Landing;
   readonly engine: Engine;
+  /** For the runs that ask for it. */
+  readonly spark?: Spark | undefined;
   readonly trail: Trail;
   readonly credentials: Credentials;
   /** For a local lake, the project's folder. */
@@ -31,18 +34,39 @@ export interface Runtime {
   readonly targetFileBytes?: number;
 }
 
-/** DuckDB, within the limits that LAKESMITH_MEMORY and LAKESMITH_THREADS set. */
-export function duckDbEngine(scratch: string, env: NodeJS.ProcessEnv = process.env): Engine {
+function limitsOf(env: NodeJS.ProcessEnv): { memoryLimit: string | undefined; threads: number | undefined } {
   const { LAKESMITH_MEMORY: memoryLimit, LAKESMITH_THREADS: threads } = env;
   if (memoryLimit && !/^\d+(\.\d+)? ?[MG]i?B$/i.test(memoryLimit))
     throw new ConfigError(`LAKESMITH_MEMORY is ${memoryLimit}. Write a size such as 4GB.`);
   if (threads && !/^[1-9]\d*$/.test(threads))
     throw new ConfigError(`LAKESMITH_THREADS is ${threads}. Write a whole number.`);
-  return new DuckDbEngine({
-    scratch,
-    memoryLimit: memoryLimit || undefined,
-    threads: threads ? Number(threads) : undefined,
-  });
+  return { memoryLimit: memoryLimit || undefined, threads: threads ? Number(threads) : undefined };
+}
+
+/** DuckDB, within the limits that LAKESMITH_MEMORY and LAKESMITH_THREADS set. */
+export function duckDbEngine(scratch: string, env: NodeJS.ProcessEnv = process.env): Engine {
+  return new DuckDbEngine({ scratch, ...limitsOf(env) });
+}
+
+/** Spark does not start on less. */
+const LEAST_HEAP_MIB = 512;
+
+/** Works with Spark on this machine, within the same limits, under the Python that LAKESMITH_PYTHON names. */
+export async function withLocalSpark<T>(
+  { lake, engine: local }: Pick<Runtime, 'lake' | 'engine'>,
+  scratch: string,
+  work: (spark: Spark) => Promise<T>,
+): Promise<T> {
+  const [{ SparkEngine }, { SparkProcess }] = await Promise.all([
+    import('../engine/spark-engine.js'),
+    import('../engine/spark-process.js'),
+  ]);
+  const { memoryLimit = '2GB', threads } = limitsOf(process.env);
+  const heap = Math.floor(Number.parseFloat(memoryLimit) * (/g/i.test(memoryLimit) ? 1024 : 1));
+  const python = process.env.LAKESMITH_PYTHON || 'python3';
+  const options = { scratch, python, threads, memoryMiB: Math.max(heap, LEAST_HEAP_MIB) };
+  const engine = new SparkEngine(() => new SparkProcess(options), local);
+  return work({ engine, store: lake.store }).finally(() => engine.close());
 }
 
 export function localScratch(root: string): string {

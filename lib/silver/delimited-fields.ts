@@ -9,7 +9,8 @@ function unquoted({ delimiter, quote }: DelimitedLayout): string {
   const [d, q] = [escapeRegex(delimiter), escapeRegex(quote)];
   const record = (field: string): string => `regexp_full_match(raw_line, ${text(`(?:${field})(?:${d}(?:${field}))*`)})`;
   const space = delimiter === ' ' ? '' : ' *';
-  const enclosed = `${space}${q}(?:[^${q}]|${q}${q})*${q}${space}`;
+  // Java, under Spark, would recurse for each character of a repeated choice.
+  const enclosed = `${space}${q}[^${q}]*(?:${q}${q}[^${q}]*)*${q}${space}`;
   const bare = `${space}(?:[^${q}${d} ][^${d}]*)?`;
   // Most quoted records have no quote inside a field, and then every second piece between quotes is outside them.
   const simple = `list_transform(string_split(raw_line, ${text(quote)}), lambda piece, i: case when i % 2 = 0 then piece else replace(piece, ${text(delimiter)}, ${NUL}) end)`;

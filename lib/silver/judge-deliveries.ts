@@ -2,7 +2,7 @@ import type { Intake } from '../bronze/read-deliveries.js';
 import { batchKeys } from '../bronze/write-bronze.js';
 import { groupBy } from '../collections.js';
 import type { Session } from '../engine/engine.js';
-import { emptyRelation, text } from '../engine/sql.js';
+import { emptyRelation, text, unionAll } from '../engine/sql.js';
 import type { CheckResult } from '../lake/run-record.js';
 import { failsExpression } from '../quality/row-checks.js';
 import type { Landing } from '../sources/landing.js';
@@ -116,11 +116,10 @@ async function typeRecords(
       deliveries: deliveries.filter(({ batch }) => wanted.has(batch)),
     }));
   const { conventions, refusals } = await decideConventions(session, among(batches), columns, step);
-  if (conventions.size > 0) {
-    await session.execute(`delete from ${typed} where _batch_id in (${[...conventions.keys()].join(', ')})`);
-    await session.execute(`insert into ${typed} ${typedRows(among(conventions), columns, step, conventions)}`);
-  }
-  return { typed, refusals };
+  if (conventions.size === 0) return { typed, refusals };
+  const respelled = await session.materialize('respelled', typedRows(among(conventions), columns, step, conventions));
+  const plain = `select * from ${typed} where _batch_id not in (${[...conventions.keys()].join(', ')})`;
+  return { typed: `(${unionAll([plain, `select * from ${respelled}`])})`, refusals };
 }
 
 /** Types and checks new deliveries and `rejudged` ones from bronze, and decides which are refused. `settled` ones stand. */

@@ -19,12 +19,17 @@ class LocatedError extends ConfigError {}
 
 /** Checks one table's settings against columns and against the engine, and words what is wrong with file and line. */
 export class Binder {
+  /** Always DuckDB, whose dialect and messages users' SQL is held to. */
+  readonly session: Session;
+
   constructor(
-    readonly session: Session,
+    session: Session,
     private readonly locate: (path: ConfigPath) => string,
     private readonly warnings: string[],
     private readonly path: ConfigPath = [],
-  ) {}
+  ) {
+    this.session = session.local ?? session;
+  }
 
   /** The binder for a setting inside this one. */
   at(...path: ConfigPath): Binder {

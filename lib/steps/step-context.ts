@@ -3,6 +3,7 @@ import type { Session } from '../engine/engine.js';
 import type { StepState } from '../lake/commit.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Lake } from '../lake/lake.js';
+import type { ObjectStore } from '../lake/object-store.js';
 import type { CheckResult, JobAttempt } from '../lake/run-record.js';
 import type { RowChanges, Table } from '../lake/table.js';
 import { type KeySet, type Scope, TableReader } from '../lake/table-reader.js';
@@ -10,6 +11,8 @@ import { TableWriter } from '../lake/table-writer.js';
 
 export interface StepSetting {
   readonly lake: Lake;
+  /** The lake's store as the session needs it, if that is not the lake's own. */
+  readonly store?: ObjectStore | undefined;
   readonly session: Session;
   /** The step's inputs at the versions that it must read, and its outputs as it last left them. */
   readonly tables: readonly Table[];
@@ -44,8 +47,9 @@ export class StepContext {
     this.previous = setting.previous;
     this.mode = setting.mode;
     this.progress = setting.progress;
-    this.reader = new TableReader(setting.lake.store, setting.session);
-    this.writer = new TableWriter(setting.lake.store, setting.session, setting.targetFileBytes);
+    const store = setting.store ?? setting.lake.store;
+    this.reader = new TableReader(store, setting.session);
+    this.writer = new TableWriter(store, setting.session, setting.targetFileBytes);
     this.tables = new Map(setting.tables.map((table) => [table.name, table]));
   }
 

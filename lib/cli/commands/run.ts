@@ -1,7 +1,10 @@
 import { type Command, Option } from 'commander';
+import { ConfigError } from '../../errors.js';
+import { ENGINES, type RunRecord } from '../../lake/run-record.js';
 import { preview } from '../../runner/preview.js';
 import type { RunOptions } from '../../runner/run-plan.js';
 import type { LoadOptions } from '../../warehouse/load.js';
+import { listOf, plural } from '../../wording.js';
 import { progressLine } from '../progress-line.js';
 import { notifyOfRun, runSummary } from '../reports.js';
 import { withTarget } from '../target.js';
@@ -13,12 +16,21 @@ export const allowDestructive = new Option(
   'let the load drop warehouse tables, to remove them or to change their shape',
 );
 
+function engineSummary({ steps }: RunRecord): string {
+  const [onSpark = [], others = []] = ['spark', 'duckdb'].map((name) => steps.filter(({ engine }) => engine === name));
+  if (onSpark.length === 0) return '';
+  const rest = others.length > 0 ? `, and DuckDB ran ${listOf(others.map(({ table }) => table))}` : '';
+  return `Spark ran ${plural(onSpark.length, 'step')}${rest}.\n`;
+}
+
 export async function runAndReport(common: Common, options: RunOptions): Promise<void> {
+  if (options.engine === 'spark' && common.env !== undefined)
+    throw new ConfigError('--engine spark is for a local lake. Leave it out, or leave out --env.');
   const progress = progressLine();
   const run = await withTarget(common, 'write', (target) =>
     target.run({ ...options, onProgress: progress.update }),
   ).finally(progress.stop);
-  await show(common, run, runSummary);
+  await show(common, run, () => runSummary(run) + engineSummary(run));
   notifyOfRun(run);
   if (run.status !== 'succeeded') process.exitCode = 1;
 }
@@ -43,6 +55,7 @@ export function addRunCommands(program: Command): void {
   action<RunOptions & LoadOptions>(
     selecting('run', 'bring the lake, and the warehouse if there is one, up to date')
       .addOption(allowDestructive)
+      .addOption(new Option('--engine <engine>', 'what computes the rows (default: duckdb)').choices(ENGINES))
       .option('--resume', 'after a failed run, do not read again the databases that it read'),
     (options) => runAndReport(options, { ...options, load: { allowDestructive: options.allowDestructive } }),
   );

@@ -1,0 +1,1 @@
+"""Answers a planner's requests on Spark. Nothing here knows of sources, dimensions or facts."""
