@@ -35,7 +35,11 @@ export class SparkProcess implements SparkTransport {
   constructor({ scratch, python, memoryMiB, threads }: SparkProcessOptions) {
     this.scratch = newScratch(scratch);
     mkdirSync(this.scratch, { recursive: true });
-    const flags = [`--scratch=${this.scratch}`, `--memory=${memoryMiB}m`, `--threads=${threads ?? availableParallelism()}`];
+    const flags = [
+      `--scratch=${this.scratch}`,
+      `--memory=${memoryMiB}m`,
+      `--threads=${threads ?? availableParallelism()}`,
+    ];
     // Another installation's jars would not match the pinned PySpark.
     const { SPARK_HOME: _, ...env } = process.env;
     this.child = spawn(python, ['-B', join(packageRoot(), 'spark', 'driver.py'), ...flags], {

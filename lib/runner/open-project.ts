@@ -8,7 +8,6 @@ import type { ProjectSettings } from '../project/read-project.js';
 import { projectCredentials } from './connections.js';
 import type { Graph } from './graph.js';
 import { type LocalRunOptions, runLocally } from './local-runner.js';
-import { currentPlan } from './run-plan.js';
 import { duckDbEngine, localRuntime, localScratch, type Runtime, withLocalSpark } from './runtime.js';
 
 /** A project that has been read and checked. */
@@ -74,9 +73,8 @@ export function runProject({ root, graph, config }: Project, options: LocalRunOp
     const runtime = { ...local, postgresUrl, credentials: projectCredentials(config) };
     if (options.engine !== 'spark') return runLocally(runtime, graph, options);
     return withLocalSpark(runtime, localScratch(root), async (spark) => {
-      const { vetForSpark } = await import('./vet-for-spark.js');
-      await vetForSpark(spark.engine, await currentPlan(runtime, graph, options, 'vetting', 1));
-      return runLocally({ ...runtime, spark }, graph, options);
+      const { runOnSpark } = await import('./run-on-spark.js');
+      return runOnSpark({ ...runtime, spark }, graph, options);
     });
   });
 }

@@ -67,7 +67,16 @@ async function compute(
   const engine = spark ? 'spark' : 'duckdb';
   const session = await (spark ?? runtime).engine.session();
   try {
-    const context = new StepContext({ lake, store: spark?.store, session, tables, previous, mode, progress, targetFileBytes });
+    const context = new StepContext({
+      lake,
+      store: spark?.store,
+      session,
+      tables,
+      previous,
+      mode,
+      progress,
+      targetFileBytes,
+    });
     const outcome = await runStage(runtime, plan, context, step).catch((error: unknown) =>
       Promise.reject(withDetails(error, { engine, ...detailsOf(context) })),
     );

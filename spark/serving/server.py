@@ -6,7 +6,6 @@ import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 
-from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
 from translation.datatypes import Untranslatable
@@ -21,7 +20,7 @@ _SESSIONS_AT_ONCE = 8
 def _failure(error: Exception) -> Message:
     if isinstance(error, Untranslatable):
         return {"kind": "untranslatable", "message": str(error)}
-    cause = error.java_exception if isinstance(error, Py4JJavaError) else None
+    cause = getattr(error, "java_exception", None)
     while cause is not None and cause.getCause() is not None:
         cause = cause.getCause()
     text = str(error) if cause is None else cause.toString()

@@ -4,12 +4,11 @@ import math
 import os
 import re
 import sys
-from decimal import Decimal
 
 from pyspark.sql import DataFrame, SparkSession, functions
 from pyspark.sql.types import StructType
 
-from translation.datatypes import BIGINT, DOUBLE, HUGEINT, Type, column_type
+from translation.datatypes import column_type
 from translation.queries import translate_query
 from translation.scope import Relation
 from translation.to_text import as_text
@@ -25,14 +24,17 @@ _SMALL_BYTES, _SMALL_ROWS = 2 * 2**20, 100_000
 _FILE = "regexp_replace(url_decode(replace(_metadata.file_path, '+', '%2B')), '^file:/+', '/')"
 
 
-def _as_json(value: object, kind: Type) -> object:
-    if isinstance(value, list):
-        return [_as_json(item, kind.item) for item in value]
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, float) and kind == DOUBLE and not math.isfinite(value):
+def _for_python(value: Value) -> str:
+    """Python's own types would lose a decimal's scale, and years outside 1 to 9999."""
+    if value.type.is_time:
+        return as_text(value)
+    return f"cast({value.sql} AS string)" if value.type.kind in ("DECIMAL", "BIGINT", "HUGEINT") else value.sql
+
+
+def _as_json(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
         return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
-    return str(value) if value is not None and kind in (BIGINT, HUGEINT) else value
+    return value
 
 
 def _described(relation: Relation) -> list[Message]:
@@ -72,7 +74,8 @@ class Session:
         """Names some Parquet files, whose columns are found by field id."""
         columns = [(field["name"], column_type(field["type"])) for field in request["fields"]]
         schema = StructType.fromDDL(", ".join(f"c{i} {kind.spark}" for i, (_, kind) in enumerate(columns)))
-        for slot, field in zip(schema, request["fields"], strict=True):
+        assert isinstance(schema, StructType)
+        for slot, field in zip(schema.fields, request["fields"], strict=True):
             slot.metadata = {"parquet.field.id": field["id"]}
         reader = self._spark.read.schema(schema).options(recursiveFileLookup=True, __globPaths__=False)
         frame = reader.format("parquet").load(request["paths"])
@@ -88,9 +91,8 @@ class Session:
     def query(self, request: Message) -> Message:
         frame, relation = self._query(request["sql"])
         values = [Value(f"c{index}", kind) for index, (_, kind) in enumerate(relation.columns)]
-        if any(value.type.is_time for value in values):
-            frame = frame.selectExpr(*(as_text(value) if value.type.is_time else value.sql for value in values))
-        rows = [[_as_json(cell, it.type) for cell, it in zip(row, values, strict=True)] for row in frame.collect()]
+        frame = frame.selectExpr(*map(_for_python, values))
+        rows = [list(map(_as_json, row)) for row in frame.collect()]
         return {"columns": _described(relation), "rows": rows}
 
     def expose(self, request: Message) -> None:
@@ -120,7 +122,9 @@ class Session:
             frame = frame.coalesce(1).sortWithinPartitions(*keys) if keys else frame.coalesce(1)
         else:
             frame = frame.orderBy(*keys) if request["sortBy"] else frame.hint("rebalance", *order)
-        named = [functions.col(slots[it["name"]]).alias(it["name"], metadata={"parquet.field.id": it["id"]}) for it in fields]
+        named = [
+            functions.col(slots[it["name"]]).alias(it["name"], metadata={"parquet.field.id": it["id"]}) for it in fields
+        ]
         frame = frame.select(*named, *(functions.col(f"c{len(fields)}").alias(name) for name in split))
 
         def attempt(most_rows: int) -> list[Message]:

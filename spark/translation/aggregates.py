@@ -62,7 +62,7 @@ def _over(window: exp.Expr, name: str, scope: Scope, translate: Translate) -> st
         parts = {**inherited, **{key: part for key, part in parts.items() if part}}
     terms = parts["order"].expressions if parts.get("order") else []
     spec = parts.get("spec")
-    by_rows = bool(spec) and spec.args["kind"].lower() == "rows"
+    by_rows = spec is not None and spec.args["kind"].lower() == "rows"
     if scope.strict and not terms and (by_rows or name in NEIGHBOURS | {"row_number"}):
         raise Untranslatable(f"{name}() over rows in no order")
     keys = [translate(term.this, scope) for term in terms]

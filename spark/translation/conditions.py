@@ -12,7 +12,15 @@ from .scope import Scope
 from .syntax import only, refusal
 from .values import Value, common_type, fresh
 
-_COMPARISONS = {exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">=", exp.NullSafeEQ: "<=>"}
+_COMPARISONS: dict[type, str] = {
+    exp.EQ: "=",
+    exp.NEQ: "<>",
+    exp.LT: "<",
+    exp.LTE: "<=",
+    exp.GT: ">",
+    exp.GTE: ">=",
+    exp.NullSafeEQ: "<=>",
+}
 
 
 def _is_filter(node: exp.Expr) -> bool:
@@ -35,7 +43,8 @@ def _in_subquery(node: exp.In, value: Value, scope: Scope) -> str:
         return found
     # Outside a filter, Spark gives false where the answer is unknown.
     has_null = f"(SELECT max({column.sql} IS NULL) {source})"
-    return f"CASE WHEN {found} THEN true WHEN {has_null} OR NOT {has_null} AND {sought} IS NULL THEN null ELSE false END"
+    unknown = f"{has_null} OR NOT {has_null} AND {sought} IS NULL"
+    return f"CASE WHEN {found} THEN true WHEN {unknown} THEN null ELSE false END"
 
 
 def _like(node: exp.Expr, operands: Sequence[Value]) -> str:
@@ -43,8 +52,10 @@ def _like(node: exp.Expr, operands: Sequence[Value]) -> str:
     if isinstance(node, exp.ILike):
         operands = [FUNCTIONS["lower"].call("lower", [operand]) for operand in operands]
     text, pattern = (cast(operand, TEXT).sql for operand in operands)
-    # In DuckDB a backslash escapes nothing.
-    return rf"{text} {'NOT ' if node.args.get('negate') else ''}LIKE replace({pattern}, '\\', '\\\\')"
+    # Spark's own LIKE takes a backslash for an escape, and fails to match a character beyond 16 bits.
+    escaped = rf"regexp_replace({pattern}, '[\\p{{Punct}}&&[^%_]]', '\\\\$0')"
+    regex = rf"concat('(?s)\\A', replace(replace({escaped}, '%', '.*'), '_', '.'), '\\z')"
+    return f"{text} {'NOT ' if node.args.get('negate') else ''}RLIKE {regex}"
 
 
 def condition(node: exp.Expr, scope: Scope, translate: Translate) -> str:

@@ -8,26 +8,19 @@ from sqlglot import exp
 from . import number_functions, text_functions, time_functions
 from .aggregates import AGGREGATES, INTERNAL_AGGREGATES, aggregate
 from .arithmetic import arithmetic
+from .attempts import attempt, in_full
 from .casts import alike, cast
 from .conditions import condition
 from .datatypes import BIGINT, BOOLEAN, DOUBLE, NULL, TEXT, Type, Untranslatable, list_of
-from .from_text import collecting_doubts, odd_spelling
 from .literals import number
 from .registry import FUNCTIONS
 from .scope import Scope, member
 from .syntax import only, refusal, type_of
-from .values import Value, fresh, once, or_null, text_literal
+from .values import Value, fresh, once, text_literal
 
 # Importing them fills FUNCTIONS.
 _FUNCTION_MODULES = (number_functions, text_functions, time_functions)
-_OPERATORS = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.Div: "/", exp.IntDiv: "//", exp.Mod: "%"}
-
-
-def _try(node: exp.Expr, scope: Scope) -> Value:
-    with collecting_doubts() as doubts:
-        value = translate(node, scope)
-    guards = "".join(f"WHEN {or_null(doubt)} IS NOT NULL THEN {odd_spelling(or_null(doubt))} " for doubt in doubts)
-    return Value(f"CASE {guards}ELSE {or_null(value.sql)} END" if guards else or_null(value.sql), value.type)
+_OPERATORS: dict[type, str] = {exp.Add: "+", exp.Sub: "-", exp.Mul: "*", exp.Div: "/", exp.IntDiv: "//", exp.Mod: "%"}
 
 
 def _struct(fields: list[exp.Expr], scope: Scope) -> Value:
@@ -49,7 +42,7 @@ def _call(node: exp.Anonymous, scope: Scope) -> Value:
     if name in AGGREGATES | INTERNAL_AGGREGATES:
         return aggregate(node, scope, translate)
     if name == "try":
-        return _try(written[0], scope)
+        return attempt(written[0], scope, translate)
     if not scope.strict:
         if name in ("row", "struct_pack"):
             return _struct(written, scope)
@@ -116,7 +109,7 @@ def _negated(node: exp.Neg, scope: Scope) -> Value:
     return Value(f"(-{value.sql})", value.type)
 
 
-def translate(node: exp.Expr, scope: Scope) -> Value:
+def _value(node: exp.Expr, scope: Scope) -> Value:
     if type(node) in _OPERATORS:
         return arithmetic(_OPERATORS[type(node)], translate(node.this, scope), translate(node.expression, scope))
     match node:
@@ -163,3 +156,7 @@ def translate(node: exp.Expr, scope: Scope) -> Value:
             rows = scope.subquery(node, scope)
             return Value(f"(SELECT c0 FROM {rows.sql})", rows.columns[0][1])
     return Value(f"({condition(node, scope, translate)})", BOOLEAN)
+
+
+def translate(node: exp.Expr, scope: Scope) -> Value:
+    return in_full(node, _value(node, scope), scope, translate)

@@ -86,9 +86,13 @@ def from_clause(select: exp.Select, outside: Scope) -> tuple[str, Scope]:
     scope = Scope(outside.relations, outside.strict, outside.subquery, outside)
     if not select.args.get("from_"):
         return "", scope
-    sql, columns, tables = _added(select.args["from_"].this, outside)
+    first = select.args["from_"].this
+    # In a query that begins with FROM, sqlglot hangs the joins on the first table.
+    joins = [*(first.args.pop("joins", None) or []), *(select.args.get("joins") or [])]
+    select.set("joins", joins)
+    sql, columns, tables = _added(first, outside)
     scope, after_comma = replace(scope, columns=columns, tables=tables), False
-    for join in select.args.get("joins") or []:
+    for join in joins:
         only(join, "this", "side", "kind", "on", "using")
         # A comma binds less tightly than JOIN, which matters only to these.
         if after_comma and join.side in ("RIGHT", "FULL"):

@@ -1,4 +1,4 @@
-"""Casts of text. DuckDB also reads spellings such as 0x1F and 2024/1/2. Here those stop the step, and never give NULL."""
+"""Casts of text. DuckDB also reads spellings such as 0x1F and 2024/1/2. Here those stop the step."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from .to_text import LAST_DAY, LAST_MICROSECOND, from_microseconds
 from .values import Value, fail, once, quoted
 
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
-_ODD_NUMBER = r"[+-]\s+|[+-]?(?:0[xb][0-9a-f_]+|[+-]?(?=[0-9.])[0-9_]*\.?[0-9_]*(?:e[+-]?[0-9_.]*)?|nan\(.*)"
+_ODD_NUMBER = r"[+-]\s+|[+-]?(?:0[xb][0-9a-f_]+|[+-]?(?=\.?[0-9])[0-9_]*\.?[0-9_]*(?:e[+-]?[0-9_.]*)?|nan\(.*)"
 _TIME = r"[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}(?:[ T](?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:\.[0-9]+)?)?)?"
 _ODD_TIME = r"-?(?:[0-9]+[-/\\ ][0-9]+[-/\\ ][0-9][\s\S]*|inf|infinity|epoch)"
 
@@ -29,7 +29,8 @@ def collecting_doubts() -> Iterator[list[str]]:
 
 
 def odd_spelling(text: str) -> str:
-    return fail("'it cannot be sure to read \"'", text, "'\" as DuckDB does. Respell it before the cast, or use DuckDB'")
+    remedy = "Respell it before the cast, or run with --engine duckdb."
+    return fail(quoted('Spark cannot be sure to read "'), text, quoted(f'" as DuckDB does. {remedy}'))
 
 
 def _reader(to: Type) -> tuple[str, str, Callable[[str], str]]:
@@ -63,7 +64,7 @@ def from_text(value: Value, to: Type, lenient: bool) -> str:
         return fail("'Could not convert \"'", text, f"'\" to {to}'")
 
     if isinstance(value.literal, str):
-        # Such a literal may have come from `isoTime`.
+        # Lakesmith writes the time of a load with a Z.
         text = value.literal.removesuffix("Z") if to == TIMESTAMP and "T" in value.literal else value.literal
         if re.fullmatch(plain, text, re.ASCII) and not lenient:
             return convert(quoted(text)).replace("try_cast(", "cast(")
@@ -72,7 +73,8 @@ def from_text(value: Value, to: Type, lenient: bool) -> str:
         doubts.append(once(lambda it: f"if({matches(it, odd)} AND NOT {matches(it, plain)}, {it}, null)", value.sql))
 
     def converted(text: str) -> str:
-        read = f"CASE WHEN {matches(text, plain)} THEN {convert(text)} WHEN {matches(text, odd)} THEN {odd_spelling(text)} END"
+        otherwise = f"if({matches(text, odd)}, {odd_spelling(text)}, null)"
+        read = f"if({matches(text, plain)}, {convert(text)}, {otherwise})"
         return read if lenient else f"coalesce({read}, if({text} IS NULL, null, {invalid(text)}))"
 
     return once(converted, value.sql)

@@ -5,7 +5,9 @@ from .datatypes import BOOLEAN, DOUBLE, TINYINT, Untranslatable, decimal
 from .registry import function, template
 from .values import Value, once
 
-template("sqrt", [DOUBLE], DOUBLE, "if({0} < 0, raise_error('cannot take square root of a negative number'), sqrt({0}))")
+template(
+    "sqrt", [DOUBLE], DOUBLE, "if({0} < 0, raise_error('cannot take square root of a negative number'), sqrt({0}))"
+)
 template("sign", [DOUBLE], TINYINT, "signum(nanvl({0}, 0D))")
 template("isfinite", [DOUBLE], BOOLEAN, "abs({0}) < double('inf')")
 template("isnan", [DOUBLE], BOOLEAN, "{0} = double('nan')")
@@ -48,7 +50,9 @@ def rounded(value: Value, places: Value | None = None) -> Value:
         return _at_scale(value.sql, value, min(digits, value.type.scale))
 
     def scaled(x: str) -> str:
-        return once(lambda it: f"if(abs({it}) < double('inf'), {it}, {x})", f"{half_away(f'{x} * 1E{digits}')} / 1E{digits}")
+        return once(
+            lambda it: f"if(abs({it}) < double('inf'), {it}, {x})", f"{half_away(f'{x} * 1E{digits}')} / 1E{digits}"
+        )
 
     return Value(once(scaled, cast(value, DOUBLE).sql), DOUBLE)
 

@@ -50,6 +50,8 @@ class Scope:
     aliases: Mapping[str, Value] = field(default_factory=dict)
     # Names that count before the columns: a lambda's parameters, and in HAVING the select list's.
     shadows: Mapping[str, Value] = field(default_factory=dict)
+    # Whether this is within a TRY.
+    attempted: bool = False
     windows: Mapping[str, exp.Expr] = field(default_factory=dict)
 
     def resolve(self, parts: Sequence[str]) -> Value:

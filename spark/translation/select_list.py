@@ -54,6 +54,8 @@ def select_list(select: exp.Select, scope: Scope) -> tuple[list[Item], Scope]:
         body = node.this if isinstance(node, exp.Alias) else node
         value = translate(body, scope)
         name = node.alias or (body.unnest().name if isinstance(body.unnest(), exp.Column) else f"_{len(items)}")
+        if not node.alias:
+            name = next((known for known, _ in scope.columns if known.lower() == name.lower()), name)
         items.append(Item(name, Value(value.sql, value.type), _is_key(body, items, scope)))
         if node.alias:
             aliases[name.lower()] = value

@@ -25,6 +25,7 @@ class _Parser(DuckDBParser):
     """Leaves every call under the name and with the arguments that it was written with."""
 
     FUNCTIONS = {}
+    EXTRACT_FUNCTIONS = {}
     FUNCTION_PARSERS = {name: DuckDBParser.FUNCTION_PARSERS[name] for name in ("CAST", "TRY_CAST", "EXTRACT")}
 
 

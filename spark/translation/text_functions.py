@@ -9,7 +9,9 @@ from .values import Value, once, quoted, text_literal
 
 TEXTS = list_of(TEXT)
 _SPACES = text_literal(" \xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))))
+_LETTERS = "regexp_extract_all({0}, '(?s).', 0)"
 _IOTAS = "".join(c for c in map(chr, range(0x1F80, 0x2000)) if len(c.upper()) > 1 and len(c.title()) == 1)
+_ONE_CAPITAL = f"translate(it, 'ß{_IOTAS}', 'ẞ{''.join(map(str.title, _IOTAS))}')"
 
 # DuckDB changes case one character at a time. Spark looks at the neighbours, and may give two characters for one.
 template("lower lcase", [TEXT], TEXT, "lower(replace(replace({0}, 'İ', 'i'), 'Σ', 'σ'))")
@@ -17,8 +19,8 @@ template(
     "upper ucase",
     [TEXT],
     TEXT,
-    "if(length(upper({0})) = length({0}), upper({0}), array_join(transform(regexp_extract_all({0}, '(?s).', 0), letter ->"
-    f" if(length(upper(letter)) = 1, upper(letter), translate(letter, 'ß{_IOTAS}', 'ẞ{''.join(map(str.title, _IOTAS))}'))), ''))",
+    "if(length(upper({0})) = length({0}), upper({0}),"
+    f" array_join(transform({_LETTERS}, it -> if(length(upper(it)) = 1, upper(it), {_ONE_CAPITAL})), ''))",
 )
 template("contains", [TEXT, TEXT], BOOLEAN, "contains({0}, {1})")
 template("starts_with prefix", [TEXT, TEXT], BOOLEAN, "startswith({0}, {1})")
@@ -61,9 +63,10 @@ def length(of: Value) -> Value:
 def substring(text: Value, start: Value, count: Value | None = None) -> Value:
     def cut(it: str, start: str, count: str) -> str:
         # A start below zero counts from the end, and a count below zero goes backwards.
-        at = f"if({start} < 0, greatest(length({it}) + {start}, 0), {start} - 1)"
+        at = f"if({start} < 0, length({it}) + {start}, {start} - 1)"
         first = f"greatest({at} + least({count}, 0), 0)"
-        return f"if({start} IS NULL OR {count} IS NULL, null, substr({it}, {first} + 1, {at} + greatest({count}, 0) - {first}))"
+        kept = f"substr({it}, {first} + 1, {at} + greatest({count}, 0) - {first})"
+        return f"if({start} IS NULL OR {count} IS NULL, null, {kept})"
 
     if count is None:
         return Value(f"substr({text.sql}, {start.sql})", TEXT)
@@ -88,9 +91,14 @@ def concat_ws(*parts: Value) -> Value:
 
 @function("string_split str_split", TEXT, TEXT)
 def string_split(text: Value, separator: Value) -> Value:
-    if separator.literal == "":
-        raise Untranslatable("an empty separator")
-    return Value(f"lakesmith_split({text.sql}, {separator.sql})", TEXTS)
+    def split(it: str, by: str) -> str:
+        pieces = f"lakesmith_split({it}, {by})"
+        if separator.literal:
+            return pieces
+        whole = f"WHEN {by} IS NULL AND {it} IS NOT NULL THEN array({it})"
+        return f"CASE {whole} WHEN {by} = '' AND {it} <> '' THEN {_LETTERS.format(it)} ELSE {pieces} END"
+
+    return Value(once(split, text.sql, separator.sql), TEXTS)
 
 
 @function("split_part", TEXT, TEXT, INTEGER)

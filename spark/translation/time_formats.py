@@ -4,11 +4,14 @@ import re
 
 from .datatypes import Untranslatable
 from .patterns import literally
-from .to_text import from_microseconds, microseconds
-from .values import once, quoted
+from .to_text import LAST_MICROSECOND, from_microseconds, microseconds
+from .values import fail, once, quoted
 
 _MONTHS = "january february march april may june july august september october november december".split()
 _SPACE = r"[ \t\n\x0b\f\r]"
+# DuckDB reads these under any format. Its try_strptime then forgets which it was.
+_WORDS = {"epoch": 0, "infinity": LAST_MICROSECOND, "-infinity": -LAST_MICROSECOND}
+_YEAR_1900 = -2_208_988_800_000_000
 _WRITTEN = {
     **{"m": "MM", "-m": "M", "d": "dd", "-d": "d", "H": "HH", "-H": "H", "I": "hh", "-I": "h", "M": "mm", "S": "ss"},
     **{"f": "SSSSSS", "g": "SSS", "p": "a", "b": "MMM", "B": "MMMM", "a": "EEE", "A": "EEEE", "j": "DDD"},
@@ -56,7 +59,7 @@ def _reading(layout: str) -> tuple[str, list[str]]:
     for written, text in _pieces(layout):
         code = written.removeprefix("-")
         if not code:
-            pattern += "".join(f"{_SPACE}++" if it.isspace() else literally(it) for it in re.findall(r"\s+|\S", text, re.A))
+            pattern += f"{_SPACE}++".join(map(literally, re.split(f"{_SPACE}+", text)))
         elif code not in _READ or any(_READ[code][0] == _READ[other][0] for other in codes):
             raise Untranslatable(f"%{written} in the format {layout}")
         else:
@@ -67,7 +70,7 @@ def _reading(layout: str) -> tuple[str, list[str]]:
     return rf"\A{_SPACE}*+{pattern}{_SPACE}*+\z", codes
 
 
-def try_strptime(text: str, layout: str) -> str:
+def strptime(text: str, layout: str, lenient: bool) -> str:
     pattern, codes = _reading(layout)
 
     def timestamp(it: str) -> str:
@@ -80,17 +83,18 @@ def try_strptime(text: str, layout: str) -> str:
             names = ", ".join(quoted(month[:3]) for month in _MONTHS)
             month = f"cast(array_position(array({names}), lower(left({name}, 3))) AS int)"
         if "I" in found:
-            hour = f"if({number['I']} BETWEEN 1 AND 12, {number['I']} % 12, null) + if(lower({found['p']}) = 'pm', 12, 0)"
+            hour = f"if({number['I']} BETWEEN 1 AND 12, {number['I']} % 12, null)"
+            hour += f" + if(lower({found['p']}) = 'pm', 12, 0)"
         fraction = found.get("f") or found.get("g") or "''"
         # Spark would take 60 for a leap second.
         rest = f"{number.get('d', '1')}, {hour}, {number.get('M', '0')}, nullif({number.get('S', '0')}, 60)"
         whole = microseconds(f"try_make_timestamp_ntz({year}, {month}, {rest})")
         value = from_microseconds(f"{whole} + cast(rpad({fraction}, 6, '0') AS int)")
-        # DuckDB reads these words under any format, and then forgets which it was.
-        special = quoted(rf"(?i)\A{_SPACE}*(?:-?infinity|epoch){_SPACE}*\z")
-        return (
-            f"CASE WHEN {it} RLIKE {quoted(pattern)} THEN {value}"
-            f" WHEN {it} RLIKE {special} THEN timestamp_ntz '1900-01-01 00:00:00' END"
-        )
+        read = f"CASE WHEN {it} RLIKE {quoted(pattern)} THEN {value}"
+        for word, instant in _WORDS.items():
+            alone = quoted(rf"(?i)\A{_SPACE}*{word}{_SPACE}*\z")
+            read += f" WHEN {it} RLIKE {alone} THEN {from_microseconds(f'{_YEAR_1900 if lenient else instant}L')}"
+        error = fail("'Could not parse \"'", it, quoted(f'" as {layout}'))
+        return f"{read} END" if lenient else f"coalesce({read} END, if({it} IS NULL, null, {error}))"
 
     return once(timestamp, text)

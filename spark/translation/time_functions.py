@@ -5,7 +5,7 @@ from .casts import cast
 from .datatypes import BIGINT, DATE, DOUBLE, INTEGER, MICROSECONDS, MONTHS, TEXT, TIMESTAMP, Untranslatable
 from .registry import FUNCTIONS, function, template
 from .to_text import from_microseconds, microseconds
-from .values import Value, fail, once, quoted
+from .values import Value, once
 
 _IN_MONTHS = {"year": 12, "quarter": 3, "month": 1}
 _IN_SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
@@ -87,15 +87,9 @@ def strftime(time: Value, layout: Value) -> Value:
 
 @function("try_strptime", TEXT)
 def try_strptime(text: Value, layout: Value) -> Value:
-    return Value(time_formats.try_strptime(text.sql, layout.text("a format")), TIMESTAMP)
+    return Value(time_formats.strptime(text.sql, layout.text("a format"), lenient=True), TIMESTAMP)
 
 
 @function("strptime", TEXT)
 def strptime(text: Value, layout: Value) -> Value:
-    written = layout.text("a format")
-
-    def parsed(it: str) -> str:
-        error = fail("'Could not parse \"'", it, quoted(f'" as {written}'))
-        return f"coalesce({time_formats.try_strptime(it, written)}, if({it} IS NULL, null, {error}))"
-
-    return Value(once(parsed, text.sql), TIMESTAMP)
+    return Value(time_formats.strptime(text.sql, layout.text("a format"), lenient=False), TIMESTAMP)

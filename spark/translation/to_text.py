@@ -34,8 +34,8 @@ def _double(sql: str, json: bool = False) -> str:
             f"CASE WHEN {power} < {least} OR {power} > {most}"
             f" THEN concat(left({digits}, 1), if(length({digits}) > 1, '.', ''), substr({digits}, 2), 'e', {exponent})"
             f" WHEN {power} < 0 THEN concat('0.', repeat('0', -1 - {power}), {digits})"
-            f" ELSE concat(rpad({digits}, {power} + 1, '0'), '.', coalesce(nullif(substr({digits}, {power} + 2), ''), '0'))"
-            " END"
+            f" ELSE concat(rpad({digits}, {power} + 1, '0'), '.',"
+            f" if(length({digits}) > {power} + 1, substr({digits}, {power} + 2), '0')) END"
         )
 
     def from_form(form: str) -> str:

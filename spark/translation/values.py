@@ -45,14 +45,15 @@ def text_literal(text: str) -> Value:
 
 
 def once(body: Callable[..., str], *operands: str) -> str:
-    """`body` of the operands. Where it repeats a long one, a lambda names them, lest nested calls grow exponentially."""
+    """`body` of the operands. Where it repeats a long one, a lambda names them, or nested calls would balloon."""
     marks = [fresh("\0") + "\0" for _ in operands]
     sql = body(*marks)
     repeats = any(sql.count(mark) > 1 and len(it) > _WORTH_NAMING for mark, it in zip(marks, operands, strict=True))
     # Spark allows no subquery near a lambda.
     if repeats and not any("(SELECT " in operand or "(WITH " in operand for operand in operands):
         name = fresh("v")
-        sql = f"transform(array(struct({', '.join(f'{it} AS f{i}' for i, it in enumerate(operands))})), {name} -> {sql})[0]"
+        fields = ", ".join(f"{operand} AS f{index}" for index, operand in enumerate(operands))
+        sql = f"transform(array(struct({fields})), {name} -> {sql})[0]"
         operands = tuple(f"{name}.f{index}" for index in range(len(operands)))
     for mark, operand in zip(marks, operands, strict=True):
         sql = sql.replace(mark, operand)

@@ -1,0 +1,37 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { REPOSITORY, temporaryFolder } from './project.js';
+import { pythonEnvironment } from './python.js';
+import { QUICK_JVM, sparkPython } from './spark.js';
+
+const script = (name) => join(REPOSITORY, 'test/integration', name);
+const [ARTIFACT, VERSION] = ['iceberg-spark-runtime-4.0_2.13', '1.10.1'];
+
+/** Fetched with Maven on first use. */
+function icebergJar() {
+  const folder = join(REPOSITORY, '.cache', 'jars');
+  const jar = join(folder, `${ARTIFACT}-${VERSION}.jar`);
+  const wanted = [`-Dartifact=org.apache.iceberg:${ARTIFACT}:${VERSION}`, `-DoutputDirectory=${folder}`];
+  if (!existsSync(jar))
+    execFileSync('mvn', ['--quiet', '--batch-mode', 'dependency:copy', ...wanted], { stdio: 'inherit' });
+  return jar;
+}
+
+/** For each request, the rows that Iceberg's own Spark reader finds, with every value as text. */
+export function readWithIceberg(requests) {
+  const options = {
+    input: JSON.stringify(requests),
+    env: { ...process.env, SPARK_LOCAL_IP: '127.0.0.1', JAVA_TOOL_OPTIONS: QUICK_JVM },
+    stdio: 'pipe',
+    maxBuffer: 2 ** 26,
+  };
+  return JSON.parse(
+    execFileSync(sparkPython(), [script('read_with_spark.py'), icebergJar(), temporaryFolder()], options),
+  );
+}
+
+export function readOrc(folder) {
+  const python = join(pythonEnvironment('peers', 'test/integration/requirements.txt'), 'python');
+  return JSON.parse(execFileSync(python, [script('read_orc.py'), folder]));
+}
