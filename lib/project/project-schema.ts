@@ -38,8 +38,8 @@ const retention = settings({
     .number()
     .min(0)
     .default(7)
-    .describe('`maintain` keeps every commit that was the newest within this many days.'),
-  commits: z.int().min(1).default(20).describe('`maintain` keeps at least this many of the newest commits.'),
+    .describe('Maintenance keeps every commit that was the newest within this many days.'),
+  commits: z.int().min(1).default(20).describe('Maintenance keeps at least this many of the newest commits.'),
 });
 
 /** The one definition of lakesmith.yaml. The JSON Schema and the configuration reference are generated from it. */

@@ -265,7 +265,8 @@ export async function checkChangeFeeds(
         twist === 0 ? { select: ['changes', 'keyed', 'extracts', 'sales'] } : {},
         cases + index,
       );
-      if (twist < 2) await maintain(incremental.runtime.lake, incremental.runtime.engine, { days: 0, commits: 1, graceHours: 0 });
+      if (twist < 2)
+        await maintain(incremental.runtime.lake, incremental.runtime.engine, { days: 0, commits: 1, graceHours: 0 });
     }
     await incremental.run();
     await expectReference(incremental, changes, sales);
