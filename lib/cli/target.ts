@@ -3,8 +3,9 @@ import { govern } from '../adjustments/govern.js';
 import type { Environment } from '../aws/environment.js';
 import { ConfigError } from '../errors.js';
 import type { Graph } from '../runner/graph.js';
-import { loadProject, type Project, runProject, withLocalLake } from '../runner/open-project.js';
+import { compileProject, loadProject, type Project, runProject, withLocalLake } from '../runner/open-project.js';
 import type { Target } from '../runner/target.js';
+import { compileOrRecall } from './compile-cache.js';
 import { notify } from './terminal.js';
 
 export interface TargetOptions {
@@ -20,8 +21,8 @@ function refuseName(): never {
   throw new ConfigError('--as is for a local lake. In a deployed environment you act as your IAM identity.');
 }
 
-export async function loadAndWarn(directory: string, partly = false): Promise<Project> {
-  const project = await loadProject(directory, partly);
+export async function loadAndWarn(directory: string, partly = false, compile = compileProject): Promise<Project> {
+  const project = await loadProject(directory, partly, undefined, compile);
   for (const warning of project.warnings) notify('warning', warning);
   return project;
 }
@@ -51,7 +52,7 @@ export function withTarget<T>(
       const actingAs = (name: string | undefined): Target => ({
         ...runtime,
         graph,
-        run: async (options) => runProject(await loadAndWarn(project, true), options),
+        run: async (options) => runProject(await loadAndWarn(project, true, compileOrRecall), options),
         govern: (request) => govern(runtime.trail, runtime.lake.clock, name ?? userInfo().username, request),
         actingAs,
         committed: async () => undefined,

@@ -21,30 +21,30 @@ export interface Project {
   readonly warnings: readonly string[];
 }
 
+export type Compiled = Pick<Project, 'graph' | 'warnings'>;
+
+export async function compileProject(settings: ProjectSettings): Promise<Compiled> {
+  const { compile } = await import('./compile.js');
+  const engine = duckDbEngine(tmpdir());
+  return compile(settings, engine).finally(() => engine.close());
+}
+
 /** Reads and checks a project, without touching its data or its lake. Throws a ConfigError that names file and line.
  * With `partly`, a database that cannot be reached is left out of the graph with its dependents, and is no error. */
 export async function loadProject(
   directory = '.',
   partly = false,
   read?: (directory: string) => Promise<ProjectSettings>,
+  compile = compileProject,
 ): Promise<Project> {
-  const engine = duckDbEngine(tmpdir());
-  try {
-    const [{ readProject }, { compile }] = await Promise.all([
-      import('../project/read-project.js'),
-      import('./compile.js'),
-    ]);
-    const settings = await (read ?? readProject)(directory);
-    const { graph, warnings } = await compile(settings, engine);
-    const failed = graph.unavailable.find(({ error }) => error);
-    if (failed && !partly)
-      throw new LakesmithError(
-        `${failed.table}: ${failed.error} Where the database is out of reach, list its columns with discover: false.`,
-      );
-    return { root: settings.root, config: settings.config, graph, warnings };
-  } finally {
-    await engine.close();
-  }
+  const settings = await (read ?? (await import('../project/read-project.js')).readProject)(directory);
+  const { graph, warnings } = await compile(settings);
+  const failed = graph.unavailable.find(({ error }) => error);
+  if (failed && !partly)
+    throw new LakesmithError(
+      `${failed.table}: ${failed.error} Where the database is out of reach, list its columns with discover: false.`,
+    );
+  return { root: settings.root, config: settings.config, graph, warnings };
 }
 
 /** Works on a project's local lake. A reader keeps its scratch files elsewhere, so it needs no right to write there. */
