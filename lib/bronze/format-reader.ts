@@ -11,6 +11,8 @@ export const RECORD_PLACE: readonly Column[] = [
 export interface Records {
   /** Has `_batch_id`, `_line` and the `columns`. It may hold rows of batches that have no layout; ignore those. */
   readonly relation: string;
+  /** The size of `relation`, where that is known without a scan. */
+  readonly rows?: number;
   /** What bronze keeps of a record. */
   readonly columns: readonly Column[];
   /** By batch. */

@@ -17,6 +17,17 @@ const ESCAPES = new Map([
 ]);
 const SPECIAL = new RegExp(`[${[...ESCAPES.keys()].join('')}]`, 'g');
 const FLUSH_BYTES = 2 ** 20;
+/** Room for a record's batch and line, their separators and its line feed. */
+const PREFIX_BYTES = 40;
+
+/** Writes a whole number and a separator, and returns where they end. */
+function putField(bytes: Buffer, start: number, value: number): number {
+  let end = start + 1;
+  for (let power = 10; power <= value; power *= 10) end++;
+  for (let at = end - 1, rest = value; at >= start; at--, rest = Math.floor(rest / 10)) bytes[at] = 0x30 + (rest % 10);
+  bytes[end] = 0x1f;
+  return end + 1;
+}
 
 function notUtf8(framer: Framer | undefined, { chunk, doubt }: EncodingError): RefusedError {
   const bad = [...chunk.matchAll(/[^\r\n]+/g)].find(([line]) => !isUtf8(Buffer.from(line, 'latin1')));
@@ -47,7 +58,9 @@ export interface Framing {
  * and without any guess about quoting, and each record keeps the number of the line that it came from.
  */
 export class Spool {
-  private pending: Bytes = '';
+  rows = 0;
+  private pending = Buffer.allocUnsafe(2 * FLUSH_BYTES);
+  private filled = 0;
   private writing: Promise<void> = Promise.resolve();
 
   private constructor(private readonly path: string) {}
@@ -71,7 +84,7 @@ export class Spool {
       const emit: Emit = (record, line) => {
         if (!keep(record, line)) return;
         const plain = !mayBeSpecial && !record.includes('\r') && !record.includes('\n');
-        this.pending += `${batch}\x1f${line}\x1f${plain ? record : record.replace(SPECIAL, (c) => `\x1b${ESCAPES.get(c)}`)}\n`;
+        this.put(batch, line, plain ? record : record.replace(SPECIAL, (c) => `\x1b${ESCAPES.get(c)}`));
       };
       return typeof dialect === 'function' ? dialect(emit) : new RecordFramer(dialect, emit);
     };
@@ -81,7 +94,7 @@ export class Spool {
         mayBeSpecial ||= chunk.includes('\x1f') || chunk.includes('\0') || chunk.includes('\x1b');
         framer.push(chunk);
         progress(chunk.length);
-        if (this.pending.length >= FLUSH_BYTES) await this.flush();
+        if (this.filled >= FLUSH_BYTES) await this.flush();
       }
       framer?.push('', true);
     } catch (error) {
@@ -103,12 +116,25 @@ from read_csv(${filePath(this.path)}, columns = {_batch_id: 'bigint', _line: 'bi
   new_line = '\\n', header = false, auto_detect = false, hive_partitioning = false, max_line_size = ${longest}, buffer_size = ${longest}))`;
   }
 
+  /** Straight into bytes, because joining a million short strings takes longer than finding them. */
+  private put(batch: number, line: number, record: Bytes): void {
+    const needed = this.filled + record.length + PREFIX_BYTES;
+    if (needed > this.pending.length) this.pending = Buffer.concat([this.pending], 2 * needed);
+    const { pending } = this;
+    let at = putField(pending, putField(pending, this.filled, batch), line);
+    at += pending.write(record, at, 'latin1');
+    pending[at] = 0x0a;
+    this.filled = at + 1;
+    this.rows++;
+  }
+
   /** Starts to write what is pending, so that the disk works while the next chunk is cut. */
   private async flush(): Promise<void> {
-    const bytes = this.pending;
-    this.pending = '';
+    const bytes = this.pending.subarray(0, this.filled);
+    this.pending = Buffer.allocUnsafe(2 * FLUSH_BYTES);
+    this.filled = 0;
     await this.writing;
-    this.writing = appendFile(this.path, bytes, 'latin1');
+    this.writing = appendFile(this.path, bytes);
     // The next flush, or `finish`, reports a failure.
     this.writing.catch(() => undefined);
   }

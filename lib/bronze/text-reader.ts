@@ -53,7 +53,7 @@ export async function textReader(context: StepContext, step: SourceStep): Promis
         for (const { batch, header } of found)
           if (layouts.has(Number(batch))) layouts.set(Number(batch), { format: 'jsonl', header });
       }
-      return { relation, columns: [RAW_LINE], layouts };
+      return { relation, rows: spool.rows, columns: [RAW_LINE], layouts };
     },
   };
 }

@@ -36,6 +36,8 @@ function asSqlError(error: unknown, sql: string): SqlError {
 /** A DuckDB connection with a database of its own, so that sessions which run at once cannot see each other's names. */
 export class DuckDbSession implements Session {
   private names = 0;
+  /** The sizes of the relations that `materialize` has made. */
+  private readonly counts = new Map<string, number>();
 
   private constructor(
     private readonly connection: DuckDBConnection,
@@ -54,6 +56,7 @@ export class DuckDbSession implements Session {
   }
 
   async execute(statement: string): Promise<void> {
+    for (const name of statement.match(/\b__\w+_\d+\b/g) ?? []) this.counts.delete(name);
     await this.attempt(statement, () => this.connection.run(statement));
   }
 
@@ -72,8 +75,7 @@ export class DuckDbSession implements Session {
   }
 
   async count(relation: string): Promise<number> {
-    const [row] = await this.rows<{ n: string }>(`select count(*) as n from ${relation}`);
-    return Number(row?.n);
+    return this.counts.get(relation) ?? Number((await this.rows(`select count(*) as n from ${relation}`))[0]?.n);
   }
 
   async describe(query: string): Promise<ResultColumn[]> {
@@ -83,7 +85,8 @@ export class DuckDbSession implements Session {
 
   async materialize(label: string, query: string): Promise<string> {
     const name = `__${label}_${++this.names}`;
-    await this.execute(`create temp table ${name} as\n${query}`);
+    const [made] = await this.rows(`create temp table ${name} as\n${query}`);
+    this.counts.set(name, Number(made?.Count));
     return name;
   }
 

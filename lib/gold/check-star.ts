@@ -93,6 +93,7 @@ async function checkReference(
   ];
   if (suspects.length === 0) return;
   const relation = await session.materialize('lost', `select * from ${orphansIn(`(${suspects.join(' union ')})`)}`);
+  if ((await session.count(relation)) === 0) return;
   await forbid(
     session,
     factName,

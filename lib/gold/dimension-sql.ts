@@ -12,7 +12,7 @@ import {
   unionAll,
 } from '../engine/sql.js';
 import { reasonsSql } from '../quality/row-checks.js';
-import { lastFirst, lastPositions, naturalOrder, POSITION, withPosition } from '../steps/row-order.js';
+import { atPositions, lastFirst, lastPositions, naturalOrder, POSITION, withPosition } from '../steps/row-order.js';
 import { calculatedSql, cascadedSql, patchedSql } from './derived-versions.js';
 import { BEGINNING, type DimensionStep, IS_INFERRED, OPEN_END, unknownKey } from './dimension.js';
 import { digest, surrogateKey } from './hashing.js';
@@ -78,6 +78,7 @@ export function changesSql(step: DimensionStep, rows: string, ranks: string | un
     `${step.deletedWhen === undefined ? 'false' : `coalesce(${enclosed(step.deletedWhen)}, false)`} as __deleted`,
     ...step.sequenceBy.map((name, index) => `${ident(name)} as __sequence_${index}`),
     POSITION,
+    ...(ranks ? ['_line as __line'] : []),
     ...(step.snapshots && step.feed.quarantine ? ['_batch_id as __batch'] : []),
   ];
   const usable = [allNull(keyOf(step)), ...timeFaults(step).map(({ when }) => when)].map((fault) => `not (${fault})`);
@@ -165,22 +166,27 @@ function keyed(step: DimensionStep, rows: string, inferred: boolean, key?: strin
   return `select ${typedList(step.outputs[0].columns)} from (select *, ${computed.join(', ')} from ${rows})`;
 }
 
-/** The dimension's rows for every member that `changes` mentions. `parents` has a relation for each parent. */
+/**
+ * The dimension's rows for every member that `changes` mentions. `parents` has a relation for each parent.
+ * `lined` says that every change is a source's row, with its `__line`.
+ */
 export function versionsSql(
   step: DimensionStep,
   changes: string,
   quarantined: string | undefined,
   parents: readonly string[],
+  lined = false,
 ): string {
   const order = [...(step.effectiveAt === undefined ? [] : ['__at']), ...sequenceOf(step)];
   const live = '(select * from changes where not __deleted)';
+  const last = lastPositions(live, keyOf(step), order);
   const selected = [
     columnList([...namesOf([...step.businessKey, ...step.type2]), 'valid_from', 'valid_to', 'is_current'], 's'),
     ...step.type1.map(({ name }) => `l.${ident(name)}`),
   ];
   const rows = `(
 with changes as not materialized (select * from ${changes}),
-latest as (select * from ${matching(live, 'semi', lastPositions(live, keyOf(step), order), [POSITION])}),
+latest as (select * from ${lined ? atPositions(live, '__line', last) : matching(live, 'semi', last, [POSITION])}),
 ${spansSql(step, quarantined)}
 select ${selected.join(', ')}
 from spans as s join latest as l on ${sameValues('s', 'l', keyOf(step))}

@@ -176,15 +176,16 @@ export async function runDimension(context: StepContext, step: DimensionStep): P
   const quarantined = step.snapshots && step.feed.quarantine ? await context.scan(step.feed.quarantine) : undefined;
   const query = changes.join('\nunion all by name\n');
   // A source's positions are the same at each reading, and picking last rows reads few columns, so that needs no copy.
-  const changed = ranks && !newest && !hasTimeline(step) ? `(${query})` : await session.materialize('changes', query);
+  const direct = ranks !== undefined && !newest && !hasTimeline(step);
+  const changed = direct ? `(${query})` : await session.materialize('changes', query);
   const parents: string[] = [];
   for (const { dimension } of step.parents) parents.push(await context.scan(dimension.table));
-  const versions = await session.materialize('versions', versionsSql(step, changed, quarantined, parents));
+  const versions = await session.materialize('versions', versionsSql(step, changed, quarantined, parents, direct));
 
   const parts = [`select * from ${versions}`];
   if (step.inferFrom.length > 0) parts.push(inferredSql(step, await missingMembers(context, step, versions, keys)));
   if (!keys && step.unknownMember) parts.push(unknownMemberSql(step));
-  await context.put(step.outputs[0], `(${unionAll(parts)})`, keys);
+  await context.put(step.outputs[0], `(${unionAll(parts)})`, keys, { rows: await session.count(versions) });
   return {
     read: added ? await session.count(added) : sum(historyOf(step).map((table) => context.table(table).rows)),
     quarantined: await writeRejects(context, step, added),

@@ -2,7 +2,7 @@ import { unique } from '../collections.js';
 import { namesOf } from '../engine/column.js';
 import { columnList, ident, sameValues, text, unionAll } from '../engine/sql.js';
 import { DataError } from '../errors.js';
-import { CHANGE, type KeySet } from '../lake/table-reader.js';
+import { CHANGE, type KeySet, renamedKeys } from '../lake/table-reader.js';
 import { findDuplicate } from '../quality/unique-key.js';
 import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
@@ -99,11 +99,7 @@ export async function runFact(context: StepContext, step: FactStep): Promise<Ste
 
   const dimensions: string[] = [];
   for (const { dimension, columns } of step.lookups) {
-    const wanted = dimension.businessKey.map(({ name }, index) => `${ident(columns[index] ?? '')} as ${ident(name)}`);
-    const members = keys && {
-      relation: `(select ${wanted.join(', ')} from ${rows})`,
-      columns: namesOf(dimension.businessKey),
-    };
+    const members = keys && renamedKeys(rows, columns, namesOf(dimension.businessKey));
     dimensions.push(await context.scan(dimension.table, { keys: members }));
   }
   context.progress('looking up keys');
@@ -113,8 +109,9 @@ export async function runFact(context: StepContext, step: FactStep): Promise<Ste
   await requireMembers(context, step, lookedUp);
   await requireUnique(context, step, lookedUp);
 
-  const read = await session.count(rows);
-  await context.put(table, factRowsSql(step, lookedUp, table.columns), keys, read);
+  const read = keys ? await session.count(rows) : context.table(step.feed.table).rows;
+  const ordered = context.table(step.feed.table).spec.sortBy[0] === table.sortBy[0];
+  await context.put(table, factRowsSql(step, lookedUp, table.columns), keys, { rows: read, ordered });
   if (!quarantine) return { read };
   // A bridge's row is here once for each version that it would have linked.
   const rejects = `(select ${step.kind === 'bridge' ? 'distinct ' : ''}${columnList(namesOf(quarantine.columns))} from ${lookedUp} where _reason is not null)`;

@@ -37,21 +37,22 @@ interface Range {
 /** Reading a lone file of fewer rows takes less time than finding out whether it is needed. */
 const WORTH_PRUNING = 10_000;
 
-function isBelow(a: Buffer | undefined, b: Buffer | undefined, type: ColumnType): boolean {
-  if (!a || !b) return false;
-  if (type === 'string' || type === 'boolean') return a.compare(b) < 0;
-  const value = (bytes: Buffer): bigint | number => {
+/** Orders two bounds of one column as the engine orders their values. */
+export function compareBounds(a: Buffer, b: Buffer, type: ColumnType): number {
+  if (type === 'string' || type === 'boolean') return a.compare(b);
+  const value = (bytes: Buffer): bigint => {
     if (decimalOf(type)) return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
-    return bytes.length === 4 ? bytes.readInt32LE() : bytes.readBigInt64LE();
+    return bytes.length === 4 ? BigInt(bytes.readInt32LE()) : bytes.readBigInt64LE();
   };
-  return value(a) < value(b);
+  return Number(value(a) - value(b));
 }
 
 function admits(file: DataFile, { field, nulls, values, least, greatest }: Range): boolean {
   const bounds = file.bounds.get(field.id);
   if (nulls && bounds?.nulls !== 0) return true;
   if (!values || bounds?.nulls === file.rows) return false;
-  return !isBelow(greatest, bounds?.lower, field.type) && !isBelow(bounds?.upper, least, field.type);
+  const isBelow = (a?: Buffer, b?: Buffer): boolean => Boolean(a && b && compareBounds(a, b, field.type) < 0);
+  return !isBelow(greatest, bounds?.lower) && !isBelow(bounds?.upper, least);
 }
 
 async function rangesOf(session: Session, table: Table, { keys, from }: Scope): Promise<Range[]> {

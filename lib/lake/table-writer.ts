@@ -2,33 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import { groupBy, mapLimited, sum, unique } from '../collections.js';
 import { namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { columnList, ident, matching, unionAll } from '../engine/sql.js';
+import { columnList, matching, unionAll } from '../engine/sql.js';
 import { type DataFile, TARGET_FILE_BYTES } from './data-file.js';
+import { DataWriter, type Draft, type Hints, type Layout, partitionSql } from './data-writer.js';
 import { difference, FILE } from './difference.js';
-import { encodeBound } from './iceberg/bounds.js';
-import { evolve, fieldsOf, specOf, type TableMetadata, type TableSpec } from './iceberg/metadata.js';
+import { evolve, fieldsOf, specOf, type TableSpec } from './iceberg/metadata.js';
 import type { ObjectStore } from './object-store.js';
 import type { Table } from './table.js';
 import { type KeySet, TableReader } from './table-reader.js';
 
-/** Iceberg's year, month and day transforms: whole units since 1970. */
-function partitionSql({ column, unit }: NonNullable<TableSpec['partitionBy']>): string {
-  const value = ident(column);
-  const units = {
-    year: `year(${value}) - 1970`,
-    month: `(year(${value}) - 1970) * 12 + month(${value}) - 1`,
-    day: `cast(${value} as date) - date '1970-01-01'`,
-  };
-  return `cast(${units[unit]} as integer)`;
-}
-
-/**
- * Sorting makes files cover separate ranges, and costs as much again as writing. Rows that will share one file gain
- * nothing from it, so they are sorted only while there are few enough for that to be free.
- */
-function worthSorting(rows: number | undefined, columns: number, targetBytes: number): boolean {
-  const usualBytesPerValue = 3;
-  return rows === undefined || rows < 50_000 || rows * columns * usualBytesPerValue > targetBytes;
+function layoutOf(table: Table, metadata = table.metadata): Layout {
+  const { sortBy, partitionBy } = specOf(table.name, metadata);
+  return { fields: fieldsOf(metadata), sortBy, ...(partitionBy && { partitionBy }) };
 }
 
 const keysOf = (files: readonly DataFile[]): string[] => files.map((file) => file.key);
@@ -39,6 +24,7 @@ const keysOf = (files: readonly DataFile[]): string[] => files.map((file) => fil
  */
 export class TableWriter {
   private readonly reader: TableReader;
+  private readonly files: DataWriter;
 
   constructor(
     private readonly store: ObjectStore,
@@ -46,20 +32,26 @@ export class TableWriter {
     private readonly targetBytes = TARGET_FILE_BYTES,
   ) {
     this.reader = new TableReader(store, session);
+    this.files = new DataWriter(store, session, targetBytes);
   }
 
-  /** Replaces every row, evolving the table to `spec`. Without `rows` the table ends empty. `about` estimates their number. */
-  async overwrite(table: Table, spec: TableSpec, rows?: string, about?: number): Promise<Table> {
+  /** Writes rows as the table would hold them with `spec`, so that it can take the files if all of them are wanted. */
+  draft(table: Table, spec: TableSpec, rows: string, hints: Hints): Promise<Draft> {
+    return this.files.draft(layoutOf(table, evolve(table.metadata, spec)), rows, hints);
+  }
+
+  /** Replaces every row, evolving the table to `spec`. Without `rows` the table ends empty. */
+  async overwrite(table: Table, spec: TableSpec, rows?: string, hints?: Hints): Promise<Table> {
     const metadata = evolve(table.metadata, spec);
-    const files = rows ? await this.write(table, metadata, rows, about) : [];
+    const files = rows ? await this.files.write(table, layoutOf(table, metadata), rows, hints) : [];
     if (table.rows === 0 && files.length === 0 && isDeepStrictEqual(metadata, table.metadata)) return table;
     return table.revise({ metadata, files, changes: 'rebuilt' });
   }
 
   /** Adds rows. `spec` may add columns, which read as NULL in older files. */
-  async append(table: Table, rows: string, spec = table.spec, about?: number): Promise<Table> {
+  async append(table: Table, rows: string, spec = table.spec, hints?: Hints): Promise<Table> {
     const metadata = evolve(table.metadata, spec);
-    const added = await this.write(table, metadata, rows, about);
+    const added = await this.files.write(table, layoutOf(table, metadata), rows, hints);
     if (added.length === 0 && isDeepStrictEqual(metadata, table.metadata)) return table;
     return table.revise({
       metadata,
@@ -82,7 +74,7 @@ export class TableWriter {
     const { partitionBy } = table.spec;
     const diff = await difference(session, table.fields, before, rows, partitionBy && partitionSql(partitionBy));
     if (diff.losing.size === 0)
-      return diff.arrivals > 0 ? this.append(table, diff.came, table.spec, diff.arrivals) : table;
+      return diff.arrivals > 0 ? this.append(table, diff.came, table.spec, { rows: diff.arrivals }) : table;
 
     const localPaths = await mapLimited(stored.files, 8, (file) => this.store.localPath(file.key));
     const rewritten = stored.files.filter((_, index) => diff.losing.has(localPaths[index] ?? ''));
@@ -94,10 +86,10 @@ export class TableWriter {
     const content = `(${unionAll([kept, ...diff.spared, diff.came].map((part) => `select ${columnList(names)} from ${part}`))})`;
     const about = sum(rewritten.map((file) => file.rows)) + diff.arrivals;
     const partitions = unique([...rewritten.map((file) => file.partition), ...diff.partitions]);
-    const written = await this.write(table, table.metadata, content, about, partitions);
+    const written = await this.files.write(table, layoutOf(table), content, { rows: about, partitions });
     const changes = {
-      added: diff.arrivals > 0 ? await this.writeChanges(table, diff.came) : [],
-      removed: await this.writeChanges(table, diff.gone),
+      added: diff.arrivals > 0 ? await this.files.writeChanges(table, diff.came) : [],
+      removed: await this.files.writeChanges(table, diff.gone),
     };
     const replaced = new Set(rewritten);
     const files = [...(await table.files()).filter((file) => !replaced.has(file)), ...written];
@@ -113,66 +105,11 @@ export class TableWriter {
     );
     const small = new Set([...partitions.values()].filter((group) => group.length >= least).flat());
     if (small.size === 0) return table;
-    const written = await this.write(table, table.metadata, await this.reader.read(table, [...small]));
+    const written = await this.files.write(table, layoutOf(table), await this.reader.read(table, [...small]));
     return table.revise({
       metadata: table.metadata,
       files: [...files.filter((file) => !small.has(file)), ...written],
       changes: 'compacted',
-    });
-  }
-
-  /** `partitions` are those that the rows fall in, where that is known. */
-  private async write(
-    table: Table,
-    metadata: TableMetadata,
-    relation: string,
-    about?: number,
-    partitions: ReadonlyArray<number | null> = [],
-  ): Promise<DataFile[]> {
-    const { sortBy: key, partitionBy } = specOf(table.name, metadata);
-    const fields = fieldsOf(metadata);
-    const sortBy = worthSorting(about, fields.length, this.targetBytes) ? key : [];
-    // Splitting rows by partition costs as much as sorting them.
-    const partition = partitionBy && partitions.length !== 1 && { partition: partitionSql(partitionBy) };
-    const written = await this.session.writeParquet({
-      relation,
-      fields,
-      sortBy,
-      targetBytes: this.targetBytes,
-      ...partition,
-    });
-    return mapLimited(written, 4, async (file) => {
-      const key = table.newKey('data');
-      await this.store.adopt(key, file.path);
-      const bounds = fields.flatMap(({ id, type }) => {
-        const statistics = file.statistics.get(id);
-        if (!statistics) return [];
-        const [lower, upper] = [statistics.min, statistics.max].map((value) =>
-          value === undefined ? undefined : encodeBound(value, type),
-        );
-        return [[id, { nulls: statistics.nulls, lower, upper }] as const];
-      });
-      return {
-        key,
-        rows: file.rows,
-        bytes: file.bytes,
-        partition: partition ? (file.partition ?? null) : (partitions[0] ?? null),
-        bounds: new Map(bounds),
-      };
-    });
-  }
-
-  private async writeChanges(table: Table, relation: string): Promise<string[]> {
-    const written = await this.session.writeParquet({
-      relation,
-      fields: table.fields,
-      sortBy: [],
-      targetBytes: this.targetBytes,
-    });
-    return mapLimited(written, 4, async (file) => {
-      const key = table.newKey('changes');
-      await this.store.adopt(key, file.path);
-      return key;
     });
   }
 }

@@ -35,7 +35,7 @@ async function computeRows(context: StepContext, step: ModelStep): Promise<StepO
   const [rows, rejects] = quarantine
     ? [`(select * from ${judged} where _reason is null)`, `(select * from ${judged} where _reason is not null)`]
     : [computed];
-  await context.put(table, rows, keys, read);
+  await context.put(table, rows, keys, { rows: read });
   if (quarantine && rejects) await context.put(quarantine, rejects, keys);
 
   if (step.primaryKey.length > 0) {

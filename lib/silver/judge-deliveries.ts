@@ -2,21 +2,21 @@ import type { Intake } from '../bronze/read-deliveries.js';
 import { batchKeys } from '../bronze/write-bronze.js';
 import { groupBy } from '../collections.js';
 import type { Session } from '../engine/engine.js';
-import { emptyRelation, text, unionAll } from '../engine/sql.js';
+import { emptyRelation, text } from '../engine/sql.js';
 import type { CheckResult } from '../lake/run-record.js';
 import { failsExpression } from '../quality/row-checks.js';
 import type { Landing } from '../sources/landing.js';
 import type { Delivery } from '../sources/ledger.js';
-import { type SourceColumn, type SourceStep, sourceTables } from '../sources/source.js';
+import { type SourceStep, sourceTables } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
 import { formatCount } from '../wording.js';
 import { verdictsAmong } from './admission.js';
-import { decideConventions } from './conventions.js';
 import { checkDeliveries } from './delivery-checks.js';
 import { skippedIn, UNKNOWN_TYPE } from './fixed-fields.js';
 import type { RecordSet } from './layout-groups.js';
 import { columnsFor, judgeHeader } from './map-columns.js';
-import { DOUBT, DRIFT, typedRows } from './typed-rows.js';
+import { type TypedRecords, typeRecords } from './type-records.js';
+import { DRIFT } from './typed-rows.js';
 
 interface Tally {
   readonly rows: number;
@@ -27,9 +27,7 @@ interface Tally {
   readonly refused?: string | undefined;
 }
 
-export interface Judgement {
-  /** The typed rows of the readable deliveries, each with its `_reason` if it is bad. */
-  readonly typed: string;
+export interface Judgement extends Pick<TypedRecords, 'typed' | 'draft'> {
   /** By batch. One without rows has no tally. */
   readonly tallies: ReadonlyMap<number, Tally>;
   readonly results: ReadonlyMap<number, readonly CheckResult[]>;
@@ -97,31 +95,6 @@ async function tallyBatches(
   );
 }
 
-/** Reads every value as plain text, which is fast, and looks closer only at deliveries where that leaves a doubt. */
-async function typeRecords(
-  session: Session,
-  sets: readonly RecordSet[],
-  columns: readonly SourceColumn[],
-  step: SourceStep,
-): Promise<{ typed: string; refusals?: ReadonlyMap<number, string> }> {
-  const typed = await session.materialize('typed', typedRows(sets, columns, step));
-  const doubtful = await session.rows<{ batch: string }>(
-    `select distinct _batch_id as batch from ${typed} where ${DOUBT}`,
-  );
-  if (doubtful.length === 0) return { typed };
-  const batches = new Set(doubtful.map(({ batch }) => Number(batch)));
-  const among = (wanted: { has(batch: number): boolean }): RecordSet[] =>
-    sets.map(({ relation, deliveries }) => ({
-      relation,
-      deliveries: deliveries.filter(({ batch }) => wanted.has(batch)),
-    }));
-  const { conventions, refusals } = await decideConventions(session, among(batches), columns, step);
-  if (conventions.size === 0) return { typed, refusals };
-  const respelled = await session.materialize('respelled', typedRows(among(conventions), columns, step, conventions));
-  const plain = `select * from ${typed} where _batch_id not in (${[...conventions.keys()].join(', ')})`;
-  return { typed: `(${unionAll([plain, `select * from ${respelled}`])})`, refusals };
-}
-
 /** Types and checks new deliveries and `rejudged` ones from bronze, and decides which are refused. `settled` ones stand. */
 export async function judgeDeliveries(
   context: StepContext,
@@ -135,7 +108,9 @@ export async function judgeDeliveries(
   const { session } = context;
   const readable = (deliveries: readonly Delivery[]): Delivery[] =>
     deliveries.filter(({ layout }) => !judgeHeader(layout, step).refused);
-  const sets = [{ relation: records?.relation ?? '', deliveries: readable(arrivals) }];
+  const sets: RecordSet[] = [
+    { relation: records?.relation ?? '', rows: records?.rows, deliveries: readable(arrivals) },
+  ];
   if (rejudged.length > 0)
     sets.push({
       relation: await context.scan(step.outputs[2].name, { keys: batchKeys(rejudged) }),
@@ -146,10 +121,10 @@ export async function judgeDeliveries(
     [...known, ...read].map(({ layout }) => layout),
     step,
   );
-  const { typed, refusals } =
+  const { typed, draft, refusals }: TypedRecords =
     read.length > 0
-      ? await typeRecords(session, sets, columns, step)
-      : { typed: emptyRelation(sourceTables(step, columns)[1].columns), refusals: undefined };
+      ? await typeRecords(context, sets, columns, step)
+      : { typed: emptyRelation(sourceTables(step, columns)[1].columns) };
 
   // A version that has been overwritten can no longer be mended, so a check that would stop the source refuses it instead.
   const overwritten = new Set(
@@ -179,5 +154,5 @@ export async function judgeDeliveries(
     if (overwritten.has(batch) && reasons.has(batch))
       context.warnings.push(`an overwritten version of ${path} was left out: ${reasons.get(batch)}`);
   }
-  return { typed, tallies, results, reasons, repeats };
+  return { typed, draft, tallies, results, reasons, repeats };
 }

@@ -7,6 +7,8 @@ import type { Layout, SourceStep } from '../sources/source.js';
 /** Some deliveries, and a relation that holds their records among others: bronze, or what a reader has just read. */
 export interface RecordSet {
   readonly relation: string;
+  /** The size of `relation`, where that is known without a scan. */
+  readonly rows?: number | undefined;
   readonly deliveries: readonly Delivery[];
 }
 

@@ -168,6 +168,8 @@ export async function runSource(
   if (empty.length > 0) context.warnings.push(`no rows in ${listOf(empty, 3)}.`);
 
   const read = sum(added.map(({ batch }) => tallies.get(batch)?.rows ?? 0));
+  const quarantined = read > 0 ? await session.count(`${rows} where _reason is not null`) : 0;
+  if (read > 0) await countCleaning(context, step, rows);
   await writeBronze(context, step, intake.records, admitted, readAgain);
   if (whole || added.length > 0) {
     const tables = tablesFor(
@@ -178,19 +180,19 @@ export async function runSource(
     await writeSilver(context, step, {
       tables,
       rows,
+      draft: rows === typed ? judgement.draft : undefined,
       count: read,
       scope,
       newest: accepted.at(-1)?.batch,
       withdrawn: withdrawn.length > 0 ? batchKeys(withdrawn) : undefined,
     });
   }
-  if (read > 0) await countCleaning(context, step, rows);
   if (ports) await checkWritten(context, earlier, step.checks, intake.totals);
 
   const unchanged = context.previous?.ledger !== undefined && sameLedger(before, after);
   return {
     read,
-    quarantined: read > 0 ? await session.count(`${rows} where _reason is not null`) : 0,
+    quarantined,
     refusals: refusalsOf(after),
     ledger: unchanged ? context.previous?.ledger : await writeLedger(lake, step.name, after),
     watermark: after.watermark?.value,

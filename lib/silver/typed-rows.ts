@@ -16,6 +16,8 @@ import { byLayout, type LayoutGroup, type RecordSet } from './layout-groups.js';
 export const DRIFT = '__drift';
 /** The column that says that a row has a value which may not be in plain spelling. */
 export const DOUBT = '__doubt';
+/** What `typedRows` adds to a row, for one in which nothing is wrong or doubtful. */
+export const UNREMARKABLE = `${cast('null', 'string')} as _reason, ${cast('null', 'string')} as ${DRIFT}, false as ${DOUBT}, ${cast('null', 'string')} as raw_line`;
 
 function layoutQuery(
   records: string,

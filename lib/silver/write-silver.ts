@@ -1,5 +1,5 @@
 import { namesOf } from '../engine/column.js';
-import { columnList, enclosed, matching, unionAll } from '../engine/sql.js';
+import { columnList, emptyRelation, enclosed, matching, unionAll } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/table-reader.js';
 import { crossRowQuarantines } from '../quality/check.js';
@@ -12,6 +12,8 @@ export interface SilverChange {
   readonly tables: SourceStep['outputs'];
   /** Typed rows, good and bad, of the deliveries to add. */
   readonly rows: string;
+  /** The good ones, where they are a draft of silver. */
+  readonly draft: string | undefined;
   readonly count: number;
   /** Whether `rows` add to the tables, are all the rows there are, or are all and the columns may have changed too. */
   readonly scope: 'add' | 'whole' | 'reshape';
@@ -59,7 +61,7 @@ async function lastOfEachKey(
 ): Promise<{ winners: string; losers: string }> {
   const { session } = context;
   const key = electionKey(step, silver);
-  const none = { winners: pool, losers: `(select * from ${pool} where false)` };
+  const none = { winners: pool, losers: emptyRelation(silver.columns) };
   if (key.length === 0) return none;
   const repeated = await session.materialize(
     'repeated',
@@ -100,10 +102,10 @@ async function addRows(
   rows: string,
   { scope, withdrawn, count }: SilverChange,
 ): Promise<void> {
-  if (scope === 'reshape') return context.overwrite(table, rows, count);
-  if (scope === 'whole') return context.replace(table, rows, count);
+  if (scope === 'reshape') return context.overwrite(table, rows, { rows: count });
+  if (scope === 'whole') return context.replace(table, rows, { rows: count });
   if (withdrawn) await context.merge(table.name, `(select * from ${rows} where false)`, withdrawn);
-  await context.append(table, rows, count);
+  await context.append(table, rows, { rows: count });
 }
 
 /** Elects again among the rows of the keys that the change touches, and of no others. */
@@ -123,15 +125,15 @@ async function upsert(
   if (withdrawn) for (const name of rivals) touching.push(await context.scan(name, { keys: withdrawn }));
   const keys = await context.keys(key, unionAll(touching.map((rows) => `select ${columnList(key)} from ${rows}`)));
 
-  const parts = [good];
+  const all = (parts: readonly string[]): string =>
+    unionAll(parts.map((rows) => `select ${columnList(namesOf(silver.columns))} from ${rows}`));
+  const parts: string[] = [];
   for (const name of rivals) {
     const stored = await context.scan(name, { keys });
     parts.push(withdrawn ? matching(stored, 'anti', withdrawn.relation, withdrawn.columns) : stored);
   }
-  const pool = await context.session.materialize(
-    'pool',
-    unionAll(parts.map((rows) => `select ${columnList(namesOf(silver.columns))} from ${rows}`)),
-  );
+  const standing = await context.session.materialize('standing', all(parts));
+  const pool = (await context.session.count(standing)) > 0 ? `(${all([good, standing])})` : good;
   const { winners, losers } = await elect(context, pool, step, silver);
   await context.merge(silver.name, winners, keys);
   await (reopens ? context.merge(superseded.name, losers, keys) : context.append(superseded, losers));
@@ -168,7 +170,7 @@ async function supersede(
 /** Puts each row into exactly one of silver, superseded and quarantine. */
 export async function writeSilver(context: StepContext, step: SourceStep, change: SilverChange): Promise<void> {
   const [silver, quarantine, , superseded] = change.tables;
-  const good = `(select * from ${change.rows} where _reason is null)`;
+  const good = change.draft ?? `(select * from ${change.rows} where _reason is null)`;
   await addRows(context, quarantine, `(select * from ${change.rows} where _reason is not null)`, change);
   if (!superseded) return addRows(context, silver, good, change);
   if (step.onRedelivery === 'supersede') return supersede(context, step, silver, superseded, good, change);

@@ -3,6 +3,9 @@ import { columnList, ident } from '../engine/sql.js';
 /** A number per row that is unique, and rises with path, delivery and line. */
 export const POSITION = '__position';
 
+/** More than any delivery has. */
+const LINES = 2 ** 40;
+
 /** Text that sorts in natural order, in which part-2 comes before part-10. */
 export function naturalOrder(path: string): string {
   const zeros = '0'.repeat(30);
@@ -17,7 +20,7 @@ from (select _batch_id, any_value(_source_file) as _source_file from ${rows} gro
 
 /** Adds POSITION to one source's rows. Deliveries are ranked, so that no row carries a long sort key. */
 export function withPosition(rows: string, ranks = `(${deliveryRanks(rows)})`): string {
-  return `(select r.*, d.__rank * ${2 ** 40} + r._line as ${POSITION} from ${rows} as r join ${ranks} as d on d._batch_id = r._batch_id)`;
+  return `(select r.*, d.__rank * ${LINES} + r._line as ${POSITION} from ${rows} as r join ${ranks} as d on d._batch_id = r._batch_id)`;
 }
 
 /** ORDER BY terms that put the winning row first. A NULL comes before every value, so it loses. */
@@ -30,4 +33,10 @@ export function lastPositions(rows: string, key: readonly string[], sequence: re
   const order = sequence.flatMap((name) => [`${ident(name)} is not null`, ident(name)]);
   const last = order.length > 0 ? `arg_max(${POSITION}, row(${order.join(', ')}, ${POSITION}))` : `max(${POSITION})`;
   return `(select ${last} as ${POSITION} from ${rows} group by ${columnList(key)})`;
+}
+
+/** Some of a source's rows by their POSITION. Naming the line too lets the engine skip the row groups without one. */
+export function atPositions(rows: string, line: string, positions: string): string {
+  const wanted = `(select ${POSITION}, ${POSITION} % ${LINES} as __line from ${positions})`;
+  return `(select r.* from ${rows} as r\nsemi join ${wanted} as o on r.${POSITION} = o.${POSITION} and r.${line} = o.__line)`;
 }

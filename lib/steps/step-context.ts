@@ -1,6 +1,7 @@
 import { present } from '../collections.js';
 import type { Session } from '../engine/engine.js';
 import type { StepState } from '../lake/commit.js';
+import type { Draft, Hints } from '../lake/data-writer.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Lake } from '../lake/lake.js';
 import type { ObjectStore } from '../lake/object-store.js';
@@ -80,20 +81,25 @@ export class StepContext {
   }
 
   /** Replaces every row. While the definition is unchanged, later steps still learn which rows differ. */
-  async replace(spec: TableSpec, rows?: string, about?: number): Promise<void> {
+  async replace(spec: TableSpec, rows?: string, hints?: Hints): Promise<void> {
     const table = this.table(spec.name);
     if (rows && this.mode === 'incremental' && table.rows > 0) return this.merge(spec.name, rows);
-    if (rows && this.mode === 'incremental') return this.append(spec, rows, about);
-    return this.overwrite(spec, rows, about);
+    if (rows && this.mode === 'incremental') return this.append(spec, rows, hints);
+    return this.overwrite(spec, rows, hints);
   }
 
-  /** Replaces every row and the columns. Later steps compute afresh. `about` estimates the number of rows. */
-  overwrite(spec: TableSpec, rows?: string, about?: number): Promise<void> {
-    return this.write(spec.name, (table) => this.writer.overwrite(table, spec, rows, about));
+  /** Replaces every row and the columns. Later steps compute afresh. */
+  overwrite(spec: TableSpec, rows?: string, hints?: Hints): Promise<void> {
+    return this.write(spec.name, (table) => this.writer.overwrite(table, spec, rows, hints));
   }
 
-  append(spec: TableSpec, rows: string, about?: number): Promise<void> {
-    return this.write(spec.name, (table) => this.writer.append(table, rows, spec, about));
+  append(spec: TableSpec, rows: string, hints?: Hints): Promise<void> {
+    return this.write(spec.name, (table) => this.writer.append(table, rows, spec, hints));
+  }
+
+  /** Writes rows before it is known whether the table will take them. If it takes them all, it takes the files. */
+  draft(spec: TableSpec, rows: string, hints: Hints): Promise<Draft> {
+    return this.writer.draft(this.table(spec.name), spec, rows, hints);
   }
 
   /** Makes the rows within `keys`, or all of them, equal to `rows`. */
@@ -102,8 +108,8 @@ export class StepContext {
   }
 
   /** Merges within `keys` when there are keys, and otherwise replaces. */
-  put(spec: TableSpec, rows: string, keys: KeySet | undefined, about?: number): Promise<void> {
-    return keys ? this.merge(spec.name, rows, keys) : this.replace(spec, rows, about);
+  put(spec: TableSpec, rows: string, keys: KeySet | undefined, hints?: Hints): Promise<void> {
+    return keys ? this.merge(spec.name, rows, keys) : this.replace(spec, rows, hints);
   }
 
   /** Computes a set of keys once, from a query that yields the columns. */
