@@ -3,28 +3,10 @@
 from collections.abc import Sequence
 
 from .datatypes import BOOLEAN, DOUBLE, HUGEINT, NULL, TEXT, Type, Untranslatable
+from .doubles import exactly, half_away
 from .from_text import from_text
 from .to_text import as_text
 from .values import Value, common_type, once, or_null
-
-
-def half_away(double: str) -> str:
-    """C's round(). Spark's own goes through the double's text."""
-    return once(lambda x: f"if(abs({x} - rint({x})) = 5E-1, {x} + signum({x}) * 5E-1, rint({x}))", double)
-
-
-def _exactly(whole_double: str) -> str:
-    """A whole double as a decimal, 32 bits at a time. Spark's cast goes through the double's text."""
-
-    def part(x: str, shift: int) -> str:
-        bits = f"{x} % {2 ** (shift + 32)}D" if shift < 96 else x
-        return f"cast(cast({bits} / {2**shift}D AS bigint) AS decimal(38,0)) * {2**shift}BD"
-
-    return once(
-        lambda x: f"if(abs({x}) < 9E18, cast(cast({x} AS bigint) AS decimal(38,0)),"
-        f" {' + '.join(part(x, shift) for shift in (0, 32, 64, 96))})",
-        whole_double,
-    )
 
 
 def _decimal_as_double(value: Value) -> str:
@@ -40,9 +22,9 @@ def _decimal_as_double(value: Value) -> str:
 def _converted(value: Value, to: Type) -> str:
     given, sql = value.type, value.sql
     if given == DOUBLE and to.kind == "DECIMAL":
-        return f"{_exactly(half_away(f'{sql} * 1E{to.scale}'))} * 1E-{to.scale}BD"
+        return f"{exactly(half_away(f'{sql} * 1E{to.scale}'))} * 1E-{to.scale}BD"
     if given == DOUBLE and to.is_integer:
-        return _exactly(f"rint({sql})")
+        return exactly(f"rint({sql})")
     if given.kind == "DECIMAL" and to.is_integer:
         return f"round({sql}, 0)"
     if given.kind == "DECIMAL" and to == DOUBLE and given.precision > 15 and given.scale > 0:

@@ -1,7 +1,8 @@
 """Functions on numbers, and those that choose among values. pow, exp and ln are absent: their last digits differ."""
 
-from .casts import alike, cast, half_away
+from .casts import alike, cast
 from .datatypes import BOOLEAN, DOUBLE, TINYINT, Untranslatable, decimal
+from .doubles import half_away
 from .registry import function, template
 from .values import Value, once
 

@@ -1,11 +1,13 @@
 """The select list, with its stars spelled out."""
 
+import re
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
 from .aggregates import AGGREGATES, INTERNAL_AGGREGATES
 from .expressions import translate
+from .patterns import java_pattern
 from .scope import Scope
 from .syntax import only, refusal
 from .values import Value
@@ -42,6 +44,13 @@ def _expanded(node: exp.Expr, scope: Scope) -> list[Item]:
     ]
 
 
+def _matching(pattern: exp.Expr, scope: Scope) -> list[Item]:
+    written = translate(pattern, scope).text("an argument of columns()")
+    # Names are ASCII, and on those Python reads what passes here as RE2 does.
+    java_pattern(written)
+    return [Item(name, value) for name, value in scope.columns if re.search(written.replace(r"\z", "$"), name)]
+
+
 def select_list(select: exp.Select, scope: Scope) -> tuple[list[Item], Scope]:
     """The items, and the scope with their aliases."""
     items: list[Item] = []
@@ -50,6 +59,9 @@ def select_list(select: exp.Select, scope: Scope) -> tuple[list[Item], Scope]:
     for node in select.expressions:
         if isinstance(node, exp.Star) or (isinstance(node, exp.Column) and node.is_star):
             items += _expanded(node, scope)
+            continue
+        if isinstance(node, exp.Anonymous) and node.name.lower() == "columns":
+            items += _matching(node.expressions[0], scope)
             continue
         body = node.this if isinstance(node, exp.Alias) else node
         value = translate(body, scope)

@@ -108,7 +108,7 @@ def split_part(text: Value, separator: Value, index: Value) -> Value:
     return Value(f"split_part({text.sql}, {separator.sql}, {index.sql})", TEXT)
 
 
-@function("array_to_string", TEXTS, TEXT, internal=True)
+@function("array_to_string", TEXTS, TEXT)
 def array_to_string(items: Value, separator: Value) -> Value:
     return Value(f"array_join({items.sql}, {separator.sql})", TEXT)
 

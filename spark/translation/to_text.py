@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from .datatypes import BOOLEAN, DATE, DOUBLE, NULL, TEXT, TIMESTAMP, Untranslatable
-from .values import Value, fresh, once, quoted
+from .doubles import double_text
+from .values import Value, once, quoted
 
 # DuckDB's infinities, as days and as microseconds. Parquet files hold them so.
 LAST_DAY, LAST_MICROSECOND = 2**31 - 1, 2**63 - 1
@@ -15,39 +16,6 @@ def microseconds(timestamp: str) -> str:
 
 def from_microseconds(number: str) -> str:
     return f"cast(timestamp_micros({number}) AS timestamp_ntz)"
-
-
-def _shortest(x: str) -> str:
-    """`d.ddde+XX` with the fewest digits that give the double back. Java 17's own text sometimes has more."""
-    digits, form = fresh("v"), fresh("v")
-    tried = f"sequence(if({x} < 2.3E-308, 0, 14), 16)"
-    forms = f"transform({tried}, {digits} -> format_string(concat('%.', {digits}, 'e'), {x}))"
-    return f"filter({forms}, {form} -> cast({form} AS double) = {x})[0]"
-
-
-def _double(sql: str, json: bool = False) -> str:
-    least, most, nan, infinity = (-6, 20, "NaN", "Infinity") if json else (-4, 15, "nan", "inf")
-
-    def laid_out(digits: str, power: str) -> str:
-        exponent = power if json else f"format_string('%+03d', {power})"
-        return (
-            f"CASE WHEN {power} < {least} OR {power} > {most}"
-            f" THEN concat(left({digits}, 1), if(length({digits}) > 1, '.', ''), substr({digits}, 2), 'e', {exponent})"
-            f" WHEN {power} < 0 THEN concat('0.', repeat('0', -1 - {power}), {digits})"
-            f" ELSE concat(rpad({digits}, {power} + 1, '0'), '.',"
-            f" if(length({digits}) > {power} + 1, substr({digits}, {power} + 2), '0')) END"
-        )
-
-    def from_form(form: str) -> str:
-        digits = f"trim(TRAILING '0' FROM replace(substring_index({form}, 'e', 1), '.', ''))"
-        return once(laid_out, digits, f"cast(substring_index({form}, 'e', -1) AS int)")
-
-    return once(
-        lambda x: f"CASE WHEN {x} = 0 OR abs({x}) BETWEEN 1E-3 AND 9E6 THEN cast({x} AS string)"
-        f" WHEN isnan({x}) THEN '{nan}' WHEN {x} IS NOT NULL THEN concat(if({x} < 0, '-', ''),"
-        f" if(abs({x}) = double('inf'), '{infinity}', {once(from_form, _shortest(f'abs({x})'))})) END",
-        sql,
-    )
 
 
 def _time(value: Value) -> str:
@@ -66,7 +34,7 @@ def _time(value: Value) -> str:
 def as_text(value: Value) -> str:
     kind = value.type
     if kind == DOUBLE:
-        return _double(value.sql)
+        return double_text(value.sql)
     if kind in (DATE, TIMESTAMP):
         return _time(value)
     if not (kind.is_exact or kind in (BOOLEAN, NULL, TEXT)):
@@ -81,7 +49,7 @@ def _json(value: Value) -> str:
     if value.type.is_time:
         written = f"concat('\"', {as_text(value)}, '\"')"
     elif value.type == DOUBLE or (value.type.kind == "DECIMAL" and value.type.precision <= 15):
-        written = _double(f"cast({value.sql} AS double)", json=True)
+        written = double_text(f"cast({value.sql} AS double)", json=True)
     else:
         written = as_text(value)
     return f"coalesce({written}, 'null')"

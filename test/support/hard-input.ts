@@ -43,6 +43,15 @@ export const HARD_CONFIG = {
       type2_columns: ['tags'],
       calculated_columns: { half: 'round(price / 2, 1)' },
     },
+    dim_reading: {
+      source: 'readings',
+      business_key: ['id'],
+      effective_at: 'at',
+      type2_columns: ['level', 'price', 'day'],
+      absent_column: 'tags',
+      parents: { level_key: { dimension: 'dim_level', columns: ['level', 'price', 'day'] } },
+      calculated_columns: { twice: 'dim_level.half * 2' },
+    },
   },
 };
 

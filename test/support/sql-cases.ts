@@ -22,7 +22,7 @@ const TEXTS = [
 ];
 const DOUBLES = words(`0 -0.0 0.1 0.5 1.5 -2.5 0.49999999999999994 1.005 2.675 1e-4 9.9e-5 0.002 1e7 1e15 1e16 1e21 2e23
   1e23 2.82879384806159e17 9223372036854775808 1.2345678901234567e25 5e-324 2.2250738585072014e-308 1.7976931348623157e308
-  5.684341886080802e-14 inf -inf nan`);
+  6.387158132415082e18 3.4623089815727207e25 inf -inf nan`);
 const TIMES = [
   ...['0001-01-01', '0999-12-31 23:59:59.999999', '1582-10-10 12:00:00', '1969-12-31 23:30:00.5', '2020-12-31'],
   ...['2021-01-03 00:00:00.000001', '2024-01-31 12:05:09', '2024-02-29', '2024-03-31 02:30:00', '9999-12-31 23:59:59'],
@@ -80,7 +80,8 @@ export const EXPRESSIONS = {
       prefix(s, u); ends_with(s, u); suffix(s, u); strpos(s, u); instr(s, 'z'); replace(s, u, '$1'); md5(s); sha256(s); s < u;
       greatest(s, u); s like u; s like '%\c%'; s not like '_'; s like '_😀_'; s ilike 'STRA%'; split_part(s, ',', 2);
       split_part(s, '.', -1); string_split(s, ',')[2]; str_split(s, '.')[-1]; len(string_split(s, u));
-      list_contains(string_split(s, ','), u); s || chr(10); s = 'it''s $' || '{x}'`),
+      list_contains(string_split(s, ','), u); array_to_string(string_split(s, ','), '+');
+      s || chr(10); s = 'it''s $' || '{x}'`),
   },
   positions: {
     rows: crossed(
@@ -178,6 +179,7 @@ export const QUERIES = each(`
   select units, amount from silver.sales union all by name select 1.234 as amount, 'x' as note;
   (select units from silver.sales except all select units from silver.sales where id < 9) union all (select 1 intersect select 1);
   select shop from silver.sales union select day from silver.sales except select 'a';
+  select columns('^[a-d]|p$'), id from silver.sales;
   from silver.sales, (select 1 as one) where id * 2 < 5`);
 
 /** What a user may not write, and how the refusal names it. */
