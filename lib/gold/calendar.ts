@@ -1,7 +1,7 @@
 import type { Column, ColumnType } from '../engine/column.js';
 import type { Field } from '../engine/engine.js';
 import { ident, text, unionAll, valuesRelation } from '../engine/sql.js';
-import { boundsRelation } from '../lake/table-reader.js';
+import { boundsRelation } from '../lake/prune.js';
 import type { CalendarConfig } from '../project/gold-schema.js';
 import type { Step, StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';

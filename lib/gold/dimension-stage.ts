@@ -44,6 +44,16 @@ async function readAll(
   return `(${unionAll(queries)})`;
 }
 
+/** The ranks of all the deliveries that the feed has rows of. */
+async function rankDeliveries(context: StepContext, step: DimensionStep): Promise<string> {
+  const queries: string[] = [];
+  for (const table of historyOf(step))
+    queries.push(
+      `select * from ${await context.reader.combinations(context.table(table), ['_batch_id', '_source_file'])}`,
+    );
+  return context.session.materialize('ranks', deliveryRanks(`(${unionAll(queries)})`));
+}
+
 /** The values that a referring table's rows have for the business key, under the dimension's names and types. */
 function asBusinessKey(step: DimensionStep, columns: readonly string[], rows: string): string {
   const selected = step.businessKey.map(
@@ -71,8 +81,8 @@ async function outranksAll(context: StepContext, step: DimensionStep, added: str
   const first = step.effectiveAt ?? step.sequenceBy[0];
   if (first === undefined) {
     if (!step.feed.quarantine) return false;
-    const ranks = deliveryRanks(await readAll(step, (table) => context.scan(table)));
-    const marked = `(select __rank, _batch_id in (select _batch_id from ${added}) as __new from (${ranks}))`;
+    const ranks = await rankDeliveries(context, step);
+    const marked = `(select __rank, _batch_id in (select _batch_id from ${added}) as __new from ${ranks})`;
     return (
       (await session.count(
         `${marked} where not __new and __rank > (select min(__rank) from ${marked} where __new)`,
@@ -165,7 +175,9 @@ export async function runDimension(context: StepContext, step: DimensionStep): P
   const rows = newest && added ? added : await readAll(step, (table) => context.scan(table, scope));
 
   context.progress('working out versions');
-  const ranks = step.feed.quarantine ? await session.materialize('ranks', deliveryRanks(rows)) : undefined;
+  const rank = (): Promise<string> =>
+    keys || since ? session.materialize('ranks', deliveryRanks(rows)) : rankDeliveries(context, step);
+  const ranks = step.feed.quarantine ? await rank() : undefined;
   const changes = [changesSql(step, rows, ranks)];
   if (since || newest) {
     const real = `not ${allNull(namesOf(step.businessKey))}${step.inferFrom.length > 0 ? ` and not ${IS_INFERRED.name}` : ''}`;

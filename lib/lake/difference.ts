@@ -1,7 +1,7 @@
 import { sum } from '../collections.js';
 import { type Column, namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { cast, columnList, matching, typedList } from '../engine/sql.js';
+import { cast, columnList, matching, typedList, unionAll } from '../engine/sql.js';
 
 /** The column of a stored row that has the path of its file. */
 export const FILE = '__file';
@@ -48,11 +48,14 @@ from (select case when __had > __wanted then ${FILE} end as file, ${partition} a
   greatest(__wanted - __had, 0) as arrivals, __had + __wanted as copies from ${counted})
 group by file, part`,
   );
-  const repeats = groups.some(({ most }) => Number(most) > 1);
-  const rows = (copies: string, where = 'true'): string =>
-    repeats
-      ? `(select ${names} from (select ${names}, unnest(range(${copies})) as __copy from ${counted} where ${copies} > 0 and ${where}))`
-      : `(select ${names} from ${counted} where ${copies} > 0)`;
+  const most = groups.reduce((highest, group) => Math.max(highest, Number(group.most)), 0);
+  const repeats = most > 1;
+  const rows = (copies: string, where = 'true'): string => {
+    const once = `select ${names} from ${counted} where ${copies} > 0 and ${where}`;
+    const again = `select ${names} from (select *, ${copies} as __copies from ${counted} where ${copies} > 1 and ${where}) as r
+join range(1, ${most}) as numbers(__copy) on __copy < __copies`;
+    return `(${unionAll(repeats ? [once, again] : [once])})`;
+  };
   const gone = rows('__had - __wanted');
   // The copies of a repeated row may lie in several files.
   const losing = repeats

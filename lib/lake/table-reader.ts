@@ -1,12 +1,13 @@
 import { mapLimited } from '../collections.js';
 import type { Session } from '../engine/engine.js';
-import { ident, matching } from '../engine/sql.js';
+import { columnList, ident, matching, unionAll, valuesRelation } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
+import { boundSql } from './iceberg/bounds.js';
 import type { ObjectStore } from './object-store.js';
 import { type KeySet, prune, type Scope } from './prune.js';
 import type { RowChanges, Table } from './table.js';
 
-export { boundsRelation, type KeySet, type Scope } from './prune.js';
+export type { KeySet, Scope } from './prune.js';
 
 /** The columns `from` of a relation as keys, under the names `to`. */
 export function renamedKeys(relation: string, from: readonly string[], to: readonly string[]): KeySet {
@@ -36,6 +37,22 @@ export class TableReader {
     const all = await this.read(table, files, fileColumn);
     const rows = conditions.length > 0 ? `(select * from ${all} where ${conditions.join(' and ')})` : all;
     return { files, relation: keys?.columns.length ? matching(rows, 'semi', keys.relation, keys.columns) : rows };
+  }
+
+  /** Each combination of some columns' values, at least once. A file whose bounds show that it has only one stays shut. */
+  async combinations(table: Table, names: readonly string[]): Promise<string> {
+    const fields = table.fields.filter(({ name }) => names.includes(name));
+    const constants: string[][] = [];
+    const mixed = (await table.files()).filter(({ bounds }) => {
+      const values = fields.flatMap(({ id, type }) => {
+        const { nulls, lower, upper } = bounds.get(id) ?? {};
+        return nulls === 0 && lower && upper?.equals(lower) ? boundSql(lower, type) : [];
+      });
+      if (values.length === fields.length) constants.push(values);
+      return values.length < fields.length;
+    });
+    const parts = [valuesRelation(fields, constants), await this.read(table, mixed)];
+    return `(${unionAll(parts.map((rows) => `select ${columnList(names)} from ${rows}`))})`;
   }
 
   /** A relation over some files with the table's columns. With `fileColumn`, rows also carry `localPath` of their file. */

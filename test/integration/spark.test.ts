@@ -116,6 +116,16 @@ test('hard input, and adjustments to it, give the same rows, reasons and reports
   ]);
 });
 
+test('equal rows come and go one at a time', async () => {
+  const project = new TestProject({
+    sources: { t: { files: 't.csv', columns: { k: 'string' }, on_redelivery: 'replace' } },
+    models: { m: { sql: 'select k from silver.t' } },
+  });
+  await project.run({ 't.csv': lines('k', 'a', 'a', 'a', 'b') });
+  await runOnSpark(project, { 't.csv': lines('k', 'a', 'b', 'b', 'b') });
+  expect(await project.column('select k from silver.m order by k')).toEqual(['a', 'b', 'b', 'b']);
+});
+
 test('cuts sorted files at about the size asked for', async () => {
   const session = await spark.atScale.session();
   onTestFinished(() => session.close());

@@ -3,7 +3,7 @@ import { ConfigError } from '../../errors.js';
 import { maintain } from '../../lake/maintain.js';
 import { GRACE_HOURS } from '../../lake/retention.js';
 import { rollback } from '../../lake/rollback.js';
-import { type ExportOptions, exportTable } from '../../runner/export.js';
+import { EXPORT_FORMATS, type ExportOptions, exportTable } from '../../runner/export.js';
 import { lakeStatus, listTables } from '../../runner/inspect.js';
 import { listAdjustments } from '../../runner/list-adjustments.js';
 import { streamQuery } from '../../runner/query.js';
@@ -99,9 +99,7 @@ export function addLakeCommands(program: Command): void {
 
   const exporting = command(program, 'export <table>', 'write a table as files')
     .requiredOption('--out <dir>', 'a new or empty folder')
-    .addOption(
-      new Option('--format <format>', "the files' format").choices(['parquet', 'csv', 'jsonl']).default('parquet'),
-    )
+    .addOption(new Option('--format <format>', "the files' format").choices(EXPORT_FORMATS).default('parquet'))
     .option('--partition-by <columns>', 'a subfolder for each value of these, separated by commas', (value) =>
       value.split(','),
     )
