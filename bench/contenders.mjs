@@ -3,11 +3,11 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { ident, text } from '../dist/lib/engine/sql.js';
+import { pythonEnvironment } from '../test/support/python.mjs';
 import { here, lakesmith, measure } from './measure.mjs';
 import { measureTree } from './measure-tree.mjs';
-import { pythonEnvironment } from './python.mjs';
 
-const peer = (name) => join(pythonEnvironment('bench', here('peers/requirements.txt')), name);
+const peer = (name) => join(pythonEnvironment('bench', 'bench/peers/requirements.txt'), name);
 
 async function ask(sql, database) {
   const instance = await DuckDBInstance.create(database);

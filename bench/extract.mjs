@@ -4,8 +4,8 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { sql, startPostgres } from '../test/support/postgres.mjs';
+import { pythonEnvironment } from '../test/support/python.mjs';
 import { benchOptions, here, lakesmith, printTable } from './measure.mjs';
-import { pythonEnvironment } from './python.mjs';
 
 const { rows, rounds } = benchOptions(5_000_000);
 const folder = here('../.cache/bench-extract');
@@ -44,7 +44,7 @@ function runDlt(python, backend, url) {
   return { seconds: (performance.now() - started) / 1000, bytes: Number(peak) };
 }
 
-const python = join(pythonEnvironment('extract', here('extract-requirements.txt')), 'python');
+const python = join(pythonEnvironment('extract', 'bench/extract-requirements.txt'), 'python');
 const duckdb = await (await DuckDBInstance.create()).connect();
 const samples = { 'Lakesmith, into bronze and silver': [] };
 const [ours] = Object.values(samples);

@@ -6,7 +6,7 @@ import type { Lake } from '../lake/lake.js';
 import { LONGEST_RUN } from '../lake/retention.js';
 import type { RunRecord } from '../lake/run-record.js';
 import { TWIN } from '../runner/adjust-graph.js';
-import { endedSteps, liveSteps, type TimedStep, workOf } from './run-steps.js';
+import { liveSteps, type TimedStep, timed, workOf } from './run-steps.js';
 import { isOwnStep } from './tables.js';
 import type { Launch, Workspace } from './workspace.js';
 
@@ -117,7 +117,7 @@ export function problemsOf(run: RunRecord, steps: readonly TimedStep[] = run.ste
 export async function runDetail(lake: Lake, id: string): Promise<RunDetail> {
   const run = await lake.catalog.run(id);
   if (!run) throw new ConfigError(`There is no run ${id}. Maintenance removes the records of old runs.`);
-  const steps = await (run.status === 'running' ? liveSteps(lake, run) : endedSteps(lake, run));
+  const steps = run.status === 'running' ? await liveSteps(lake, run) : run.steps.map((step) => timed(run, step));
   const refusals = steps.flatMap(({ step, table, refusals: refused }) =>
     refused.map(({ path, reason }) =>
       isOwnStep(step)

@@ -48,6 +48,8 @@ export interface StepReport extends StepDetails {
   readonly quarantined: number;
   /** Rows in the table afterwards. */
   readonly rows: number;
+  /** When it began to compute. Absent when nothing did. */
+  readonly startedAt?: string;
   readonly milliseconds: number;
   readonly warnings: readonly string[];
   readonly refusals: readonly Refusal[];

@@ -64,7 +64,11 @@ async function compute(
     inputs: Object.fromEntries(step.inputs.map((name) => [name, state.inputs[stored(name)] ?? ''])),
   };
   const spark = plan.engine === 'spark' && runsOnSpark(step) ? present(runtime.spark, 'Spark') : undefined;
-  const engine = spark ? 'spark' : 'duckdb';
+  const effort = (): Partial<StepReport> => ({
+    engine: spark ? 'spark' : 'duckdb',
+    startedAt: new Date(started).toISOString(),
+    milliseconds: lake.clock.now() - started,
+  });
   const session = await (spark ?? runtime).engine.session();
   try {
     const context = new StepContext({
@@ -78,7 +82,7 @@ async function compute(
       targetFileBytes,
     });
     const outcome = await runStage(runtime, plan, context, step).catch((error: unknown) =>
-      Promise.reject(withDetails(error, { engine, ...detailsOf(context) })),
+      Promise.reject(withDetails(error, { ...effort(), ...detailsOf(context) })),
     );
     const { read, quarantined = 0, accepted = read - quarantined, refusals = [], ledger, watermark, applied } = outcome;
     const refOf = (name: string): TableRef => present(context.table(name).ref, `table ${name}`);
@@ -102,7 +106,6 @@ async function compute(
       watermark,
       ...adjusted,
     };
-    const milliseconds = lake.clock.now() - started;
     return {
       tables: written.tables,
       // As a commit will hold it, without what is undefined.
@@ -110,13 +113,12 @@ async function compute(
       report: {
         ...idleReport(node, status, written),
         cached: false,
-        engine,
         read,
         accepted,
         quarantined,
         refusals,
         ...detailsOf(context),
-        milliseconds,
+        ...effort(),
       },
     };
   } finally {

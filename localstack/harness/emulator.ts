@@ -4,7 +4,7 @@ import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pythonEnvironment } from '../../test/support/python.js';
+import { pythonEnvironment } from '../../test/support/python.mjs';
 import { awsVariables, loopbackOnly } from './endpoint.js';
 import { until } from './wait.js';
 

@@ -194,6 +194,12 @@ describe.skipIf(!CHROMIUM && !process.env.CI)('the console in Chromium', () => {
     await page.getByLabel('Reason to override').fill(`${markup}?`);
     await press(page, 'Approve');
     await shows(row(card(page, 'History'), /lifted the breaker/), `${markup}?`);
+    const rule = { id: 'drop', table: 'silver.people', where: 'true', exclude: true, reason: 'No' };
+    await ui.call('propose', { text: JSON.stringify(rule), as: 'analyst' });
+    await page.goto(`${ui.origin}/#/adjustments/drop`);
+    await page.getByLabel('Comment').fill(markup);
+    await press(page, 'Reject');
+    await shows(row(card(page, 'History'), /controller rejected/));
     for (const name of ['Adjustments', 'Audit trail']) {
       await follow(page, name);
       await page.getByRole('heading', { name }).waitFor();

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { listTables } from '../../lib/runner/inspect.js';
 import { lines, TestProject } from '../support/project.js';
-import { pythonEnvironment } from '../support/python.js';
+import { pythonEnvironment } from '../support/python.mjs';
 
 let python = '';
 beforeAll(() => {

@@ -18,7 +18,7 @@ const LAYERS = ['bronze', 'silver', 'superseded', 'quarantine', 'gold', 'base', 
 
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 const tablesBy = (run, engine) => run.steps.filter((step) => step.engine === engine).map(({ table }) => table);
-const outcomeOf = (run) => run.steps.map(({ engine: _, milliseconds: __, ...report }) => report);
+const outcomeOf = (run) => run.steps.map(({ engine: _, milliseconds: __, startedAt: ___, ...report }) => report);
 
 async function runOnSpark(project, files = {}, options = {}) {
   const run = await attemptOnSpark(project, spark.engine, files, options);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { REPOSITORY, temporaryFolder } from '../support/project.js';
-import { pythonEnvironment } from '../support/python.js';
+import { pythonEnvironment } from '../support/python.mjs';
 
 const EVERY_OPTION = `
 schedules:

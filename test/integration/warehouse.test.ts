@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { rollback } from '../../lib/lake/rollback.js';
 import { sql, startPostgres } from '../support/postgres.mjs';
 import { lakesmith, lines, TestProject } from '../support/project.js';
-import { pythonEnvironment } from '../support/python.js';
+import { pythonEnvironment } from '../support/python.mjs';
 import { expectWarehouseEqualsGold, openWarehouse } from '../support/warehouses.js';
 
 let server = null;

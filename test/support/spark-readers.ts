@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { REPOSITORY, temporaryFolder } from './project.js';
-import { pythonEnvironment } from './python.js';
+import { pythonEnvironment } from './python.mjs';
 import { QUICK_JVM, sparkPython } from './spark.js';
 
 const script = (name) => join(REPOSITORY, 'test/integration', name);

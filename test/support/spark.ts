@@ -6,7 +6,7 @@ import { DuckDbEngine } from '../../lib/engine/duckdb-engine.js';
 import { SparkEngine } from '../../lib/engine/spark-engine.js';
 import { SparkProcess } from '../../lib/engine/spark-process.js';
 import { runOnSpark } from '../../lib/runner/run-on-spark.js';
-import { pythonEnvironment } from './python.js';
+import { pythonEnvironment } from './python.mjs';
 
 export const sparkPython = () => join(pythonEnvironment('spark', 'spark/requirements.txt'), 'python');
 
