@@ -1,5 +1,5 @@
 // Each contender builds a workload's star in a folder, and gives digests of its tables.
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { ident, text } from '../dist/lib/engine/sql.js';
@@ -31,7 +31,6 @@ export async function columnsOf(folder, table) {
 export const CONTENDERS = {
   floor: {
     title: 'Hand-written SQL, star only',
-    output: 'floor',
     build(folder, workload) {
       mkdirSync(join(folder, 'floor'), { recursive: true });
       return measure(folder, here('run-sql.mjs'), here(`${workload.name}-floor.sql`));
@@ -40,14 +39,12 @@ export const CONTENDERS = {
   },
   lakesmith: {
     title: 'Lakesmith',
-    output: '.lakesmith',
     build: (folder) => lakesmith(folder, 'run'),
     digest: (folder, table, columns) =>
       JSON.parse(lakesmith(folder, 'query', digestSql(`gold.${table}`, columns), '--format', 'json').stdout),
   },
   dbt: {
     title: 'dbt-duckdb',
-    output: 'dbt',
     build(folder, workload) {
       mkdirSync(join(folder, 'dbt'), { recursive: true });
       return measureTree(folder, peer('dbt'), ['run', '--no-version-check'], {
@@ -63,12 +60,24 @@ export const CONTENDERS = {
   },
   pyspark: {
     title: 'PySpark',
-    output: 'spark',
     build: (folder, workload) =>
       measureTree(folder, peer('python'), [here('peers/star.py'), workload.name], {
         PYSPARK_PYTHON: peer('python'),
         SPARK_LOCAL_IP: '127.0.0.1',
       }),
     digest: (folder, table, columns) => ask(digestSql(text(join(folder, `spark/${table}/*.parquet`)), columns)),
+  },
+  spark: {
+    title: 'Lakesmith on Spark',
+    build(folder) {
+      const project = join(folder, 'on-spark');
+      if (mkdirSync(project, { recursive: true }))
+        for (const name of ['landing', 'lakesmith.yaml']) symlinkSync(join(folder, name), join(project, name));
+      return measureTree(project, process.execPath, [here('../dist/bin/lakesmith.js'), 'run', '--engine', 'spark'], {
+        LAKESMITH_PYTHON: join(pythonEnvironment('spark', 'spark/requirements.txt'), 'python'),
+        LAKESMITH_MEMORY: '4GB',
+      });
+    },
+    digest: (folder, ...table) => CONTENDERS.lakesmith.digest(join(folder, 'on-spark'), ...table),
   },
 };

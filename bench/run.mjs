@@ -1,4 +1,4 @@
-// `npm run bench [-- --rows N,N --rounds N --workloads A,B --only A,B]`: Lakesmith beside hand-written DuckDB SQL,
+// `npm run bench [-- --rows N,N --rounds N --workloads A,B --peers A,B]`: Lakesmith beside hand-written DuckDB SQL,
 // dbt-duckdb and PySpark, on the same generated files.
 import { cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -14,14 +14,14 @@ const { values } = parseArgs({
     rows: listed('1000000,10000000'),
     rounds: listed('3'),
     workloads: listed('banking,history'),
-    only: listed(Object.keys(CONTENDERS).join()),
+    peers: listed('dbt,pyspark'),
   },
 });
 const sizes = values.rows.split(',').map(Number);
 const { floor, lakesmith: ours } = CONTENDERS;
-const peers = values.only
-  .split(',')
-  .flatMap((name) => ([floor, ours].includes(CONTENDERS[name]) ? [] : CONTENDERS[name]));
+const peers = Object.entries(CONTENDERS).flatMap(([name, peer]) =>
+  values.peers.split(',').includes(name) ? peer : [],
+);
 const folder = here('../.cache/bench');
 const remove = (...path) => rmSync(join(folder, ...path), { recursive: true, force: true });
 
@@ -43,12 +43,12 @@ async function round(workload, rows, first, record) {
   if (first) await requireEqualStars(workload, [ours, ...others]);
   record('Lakesmith, nothing new', lakesmith(folder, 'run'));
 
-  cpSync(join(folder, ours.output), join(folder, 'loaded'), { recursive: true });
+  cpSync(join(folder, '.lakesmith'), join(folder, 'loaded'), { recursive: true });
   // 1% of this size, and then 1% of the smallest size, to show what the same change costs in a larger table.
   for (const count of new Set([rows, sizes[0]].map((size) => Math.ceil(size / 100)))) {
     const label = `${workload.change.toLowerCase()} (${count.toLocaleString('en')})`;
-    remove(ours.output);
-    cpSync(join(folder, 'loaded'), join(folder, ours.output), { recursive: true });
+    remove('.lakesmith');
+    cpSync(join(folder, 'loaded'), join(folder, '.lakesmith'), { recursive: true });
     await workload.landMore(join(folder, 'landing'), rows, count);
     const updated = [ours, ...(workload === history && rows === sizes[0] ? others : [])];
     for (const { title, build } of updated) record(`${title}, ${label}`, await build(folder, workload));
