@@ -1,8 +1,8 @@
 import type { Task } from '../lib/aws/task-outcome.js';
-import { work, workerEnvironment } from '../lib/aws/worker.js';
+import { type Preparation, prepare, work, workerEnvironment } from '../lib/aws/worker.js';
 
 const environment = workerEnvironment();
 
-export function handler(task: Task): Promise<void> {
-  return work(environment, task, 'lambda');
+export function handler(task: Task | Preparation): Promise<void> {
+  return 'batch' in task ? prepare(environment, task) : work(environment, task, 'lambda');
 }

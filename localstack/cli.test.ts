@@ -19,6 +19,12 @@ const json = async (...args) => JSON.parse(await succeed(...args, '--json'));
 const total = async () =>
   Number(JSON.parse(await succeed('query', 'select sum(amount) as n from gold.fact_orders', '--format', 'json'))[0].n);
 
+test('--engine spark is refused where there is no Spark', async () => {
+  const { status, stderr } = await aws.cli('run', '--engine', 'spark');
+  expect([status, stderr]).toEqual([2, expect.stringContaining('This environment has no Spark. Set aws.spark')]);
+  expect(await aws.executions()).toEqual([]);
+});
+
 test('plan, run, query, tables and status act on the environment', async () => {
   const before = await total();
   await aws.dropUnnoticed({ 'orders/by-hand.csv': order(5) });

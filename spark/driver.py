@@ -1,10 +1,11 @@
-"""Runs Spark on this machine for one Lakesmith process, which speaks to it over stdin and stdout."""
+"""Serves one Lakesmith process: on a Spark of its own over stdin and stdout, or as a job through a folder."""
 
 import argparse
 import importlib.metadata
 import os
 import shutil
 import sys
+import traceback
 from pathlib import Path
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
@@ -36,12 +37,7 @@ def missing() -> "str | None":
     return None
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scratch", required=True)
-    parser.add_argument("--threads", type=int, required=True)
-    parser.add_argument("--memory", required=True)
-    options = parser.parse_args()
+def serve_locally(scratch: str, threads: int, memory: str) -> None:
     if problem := missing():
         print(problem, file=sys.stderr)
         sys.exit(NOT_INSTALLED)
@@ -52,12 +48,43 @@ def main() -> None:
 
     transport = Stdio()
     try:
-        spark = local_spark(options.scratch, options.threads, options.memory)
+        spark = local_spark(scratch, threads, memory)
     except RuntimeError as error:
         print(f"Java did not start ({error}). Spark needs Java 17 or 21: set JAVA_HOME.", file=sys.stderr)
         sys.exit(NOT_INSTALLED)
-    serve(spark, transport, options.scratch)
-    # A job that is still running has nobody to answer. The JVM ends when this process does.
+    serve(spark, transport, scratch)
+
+
+def serve_as_job(folder: str, patience: float) -> None:
+    """Whoever submits the job pins its Spark and brings sqlglot."""
+    from serving.exchange import Exchange
+    from serving.server import serve
+    from serving.settings import cluster_spark
+
+    spark = cluster_spark()
+    serve(spark, Exchange(spark, folder, patience), folder)
+    spark.stop()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    place = parser.add_mutually_exclusive_group(required=True)
+    place.add_argument("--scratch", help="the folder of a local Spark")
+    place.add_argument("--exchange", help="the folder of a job's messages and files")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--memory", default="2g")
+    parser.add_argument("--patience", type=float, default=300, help="seconds without a message that end a job")
+    options = parser.parse_args()
+    # Python would wait for a query that is still running, and has nobody to answer. The JVM ends with this process.
+    try:
+        if options.exchange:
+            serve_as_job(options.exchange, options.patience)
+        else:
+            serve_locally(options.scratch, options.threads, options.memory)
+    except Exception:
+        traceback.print_exc()
+        sys.stderr.flush()
+        os._exit(1)
     os._exit(0)
 
 

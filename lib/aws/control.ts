@@ -3,8 +3,10 @@ import { mapLimited, sum } from '../collections.js';
 import { messageOf } from '../errors.js';
 import { fingerprint } from '../fingerprint.js';
 import { INFLATION } from '../lake/data-file.js';
+import { ENGINES } from '../lake/run-record.js';
 import { type Assessment, assess } from '../runner/assess.js';
 import { redefined } from '../runner/definitions.js';
+import { type FileBatch, fileBatches } from '../runner/file-batches.js';
 import { readySteps, withinLimits } from '../runner/reports.js';
 import { openRun } from '../runner/run-log.js';
 import {
@@ -14,6 +16,7 @@ import {
   newRunId,
   nodeOf,
   planKey,
+  preparedFolder,
   RUN_ID,
   type RunOptions,
   type RunPlan,
@@ -26,7 +29,8 @@ import { wantedFingerprint } from '../warehouse/versions.js';
 import { settleLock } from './dispatch.js';
 import type { Environment } from './environment.js';
 import { isTransient } from './failures.js';
-import { LOAD, PUBLISH, readOutcomes, reportsOf, saveOutcome, type Task, TIDY } from './task-outcome.js';
+import { NO_SPARK, type Placed, placed } from './placement.js';
+import { LOAD, PUBLISH, readOutcomes, reportsOf, saveOutcome, type Task, TIDY, VET } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
 
 /** All that the state machine carries of a run. */
@@ -38,9 +42,9 @@ export interface RunRef {
   readonly attempt: number;
   /** The number of requests for a run that had been made when this one began. */
   readonly covers: number;
+  /** Whether the files of the steps that are ready have just been prepared. */
+  readonly prepared?: boolean | undefined;
 }
-
-export type Placed = Task & { readonly compute: 'lambda' | 'fargate' };
 
 /** An error as Step Functions hands it to a catcher. */
 export interface Caught {
@@ -50,6 +54,8 @@ export interface Caught {
 
 /** Bounds the payload, however many tables a project has. */
 const MOST_TASKS = 200;
+/** Each gives the Map a result of `null,`, and all must fit 256 KiB. Steps read the files of any others. */
+const MOST_BATCHES = 50_000;
 
 /** Takes the lock and pins the configuration, or says how long to wait. */
 export async function begin(
@@ -77,6 +83,7 @@ export async function begin(
     group: input?.group,
     resume: input?.resume,
     filesOnly: input?.filesOnly,
+    engine: ENGINES.find((name) => name === input?.engine),
   };
   return {
     busy: false,
@@ -89,13 +96,20 @@ export async function findPlan({ lake }: Environment, run: RunRef): Promise<RunP
   return (await lake.store.get(planKey(id))) && loadPlan(lake, id);
 }
 
-function placed({ deployment }: Environment, plan: RunPlan, step: string, bytes: number): Placed {
-  return { planId: plan.id, step, compute: bytes > deployment.lambdaMaxInputBytes ? 'fargate' : 'lambda' };
+interface Triaged {
+  readonly task: Placed;
+  /** The files to prepare before it. */
+  readonly batches: readonly FileBatch[];
+}
+
+function batchesOf({ deployment }: Environment, { node: { step }, unseen = [] }: Assessment): FileBatch[] {
+  const { parallelFiles, lambdaMaxInputBytes: maxBytes } = deployment;
+  return step.kind === 'source' && parallelFiles ? fileBatches(step, unseen, { ...parallelFiles, maxBytes }) : [];
 }
 
 /** Ends a ready step on the spot if it has nothing to compute, and otherwise gives its task. */
-async function triage(environment: Environment, plan: RunPlan, step: string): Promise<Placed[]> {
-  const { lake } = environment;
+async function triage(environment: Environment, plan: RunPlan, step: string): Promise<Triaged[]> {
+  const { lake, deployment } = environment;
   const task = { planId: plan.id, step };
   let assessed: Assessment;
   try {
@@ -108,7 +122,7 @@ async function triage(environment: Environment, plan: RunPlan, step: string): Pr
   const known = assessed.known && (await redefined(lake, assessed.node, assessed.known));
   // A result that is known may still have new names to commit, which only a worker may do.
   if (!known || !(assessed.node.staged || isDeepStrictEqual(known.state, plan.base.steps[step])))
-    return [placed(environment, plan, step, assessed.bytes)];
+    return [{ task: placed(deployment, plan, step, assessed.bytes), batches: batchesOf(environment, assessed) }];
   await saveOutcome(lake, task, { report: (await saveResult(lake, plan, step, known)).report });
   return [];
 }
@@ -122,7 +136,7 @@ async function publishTask(environment: Environment, plan: RunPlan): Promise<Pla
   const growth = Object.entries(tables).map(([name, ref]) =>
     Math.abs(ref.bytes - (plan.base.tables[name]?.bytes ?? 0)),
   );
-  return placed(environment, plan, PUBLISH, sum(growth) * INFLATION);
+  return placed(environment.deployment, plan, PUBLISH, sum(growth) * INFLATION);
 }
 
 /** Compaction is part of a run, under its lock, because on its own it would make a long step start again. */
@@ -130,7 +144,7 @@ async function tidyTasks(environment: Environment, plan: RunPlan): Promise<Place
   try {
     const chores = await dueChores(environment, plan, await environment.lake.head());
     const bytes = sum(chores.map((chore) => chore.bytes)) * INFLATION;
-    return chores.length > 0 ? [placed(environment, plan, TIDY, bytes)] : [];
+    return chores.length > 0 ? [placed(environment.deployment, plan, TIDY, bytes)] : [];
   } catch (error) {
     await saveOutcome(environment.lake, { planId: plan.id, step: TIDY }, { error: messageOf(error) });
     return [];
@@ -152,12 +166,33 @@ async function needsLoad({ lake, deployment }: Environment, plan: RunPlan): Prom
   return false;
 }
 
-/** The tasks to run next. It is called when none is running, and keeps no state but what they have stored. */
-export async function next(
+interface Next {
+  readonly run: RunRef;
+  readonly phase: 'prepare' | 'steps' | 'load' | 'done';
+  readonly tasks: readonly Placed[];
+  /** For `prepare`: the object that lists the batches of files. */
+  readonly items?: { readonly bucket: string; readonly key: string };
+}
+
+async function preparing(
   environment: Environment,
   run: RunRef,
-): Promise<{ run: RunRef; phase: 'steps' | 'load' | 'done'; tasks: Placed[] }> {
-  const { lake, config } = environment;
+  { id: planId }: RunPlan,
+  batches: readonly FileBatch[],
+): Promise<Next> {
+  // Named by its content, since a repeated call may have found more files.
+  const key = `${preparedFolder(planId)}/${fingerprint(batches)}.json`;
+  await environment.lake.writeJson(
+    key,
+    batches.map((batch) => ({ planId, batch })),
+  );
+  const items = { bucket: environment.deployment.buckets.state, key };
+  return { run: { ...run, prepared: true }, phase: 'prepare', tasks: [], items };
+}
+
+/** The tasks to run next. It is called when none is running, and keeps no state but what they have stored. */
+export async function next(environment: Environment, { prepared, ...run }: RunRef): Promise<Next> {
+  const { lake, config, deployment } = environment;
   const plan =
     (await findPlan(environment, run)) ??
     (await createPlan(environment, await config.load(run.configVersion), run.options, run.id, run.attempt));
@@ -165,6 +200,13 @@ export async function next(
     const outcomes = await readOutcomes(lake, plan);
     if (run.attempt < ATTEMPTS && [...outcomes.values()].some((outcome) => outcome.conflict))
       return next(environment, { ...run, attempt: run.attempt + 1 });
+    if (plan.engine === 'spark' && !outcomes.has(VET)) {
+      const task = { planId: plan.id, step: VET };
+      if (deployment.spark) return { run, phase: 'steps', tasks: [{ ...task, compute: 'fargate' }] };
+      await saveOutcome(lake, task, { error: NO_SPARK });
+      continue;
+    }
+    if (outcomes.get(VET)?.error !== undefined) return { run, phase: 'done', tasks: [] };
     const ready = readySteps(plan, reportsOf(plan, outcomes)).slice(0, MOST_TASKS);
     if (ready.length === 0) {
       if (outcomes.has(LOAD) || [...outcomes].some(([step, { error }]) => step !== TIDY && error !== undefined))
@@ -174,7 +216,10 @@ export async function next(
       if (tasks.length > 0) return { run, phase: 'steps', tasks };
       return { run, phase: (await needsLoad(environment, plan)) ? 'load' : 'done', tasks: [] };
     }
-    const tasks = (await mapLimited(ready, 16, (step) => triage(environment, plan, step))).flat();
+    const triaged = (await mapLimited(ready, 16, (step) => triage(environment, plan, step))).flat();
+    const batches = prepared ? [] : triaged.flatMap((each) => each.batches).slice(0, MOST_BATCHES);
+    if (batches.length > 0) return preparing(environment, run, plan, batches);
+    const tasks = triaged.map(({ task }) => task);
     const admitted = withinLimits(
       plan,
       tasks.map(({ step }) => step),

@@ -1,5 +1,6 @@
 import { present } from '../collections.js';
 import { LAYERS, type Layer } from '../lake/layers.js';
+import type { BatchLimits } from '../runner/file-batches.js';
 
 export type BucketRole = 'landing' | 'bronze' | 'silver' | 'gold' | 'state';
 export type TableRole = 'config' | 'watermarks' | 'commits' | 'runs' | 'adjustments';
@@ -13,6 +14,24 @@ export interface RedshiftTarget {
   readonly dbUser?: string | undefined;
   readonly copyRoleArn: string;
 }
+
+/** Where Spark jobs run, and with what. */
+export interface SparkTarget {
+  readonly applicationId: string;
+  readonly roleArn: string;
+  /** The s3:// addresses of spark/driver.py, and of a zip with what it imports. */
+  readonly driver: string;
+  readonly libraries: string;
+  readonly logGroup: string;
+  /** A step with more input than this, in uncompressed bytes, goes to Spark. */
+  readonly minInputBytes: number;
+  readonly maxExecutors: number;
+  readonly executorDiskGb: number;
+  readonly timeoutMinutes: number;
+}
+
+/** A driver or an executor. EMR adds a tenth to the heap, and rounds up. */
+export const SPARK_WORKER = { cpu: 4, heapGb: 14, memoryGb: 16 } as const;
 
 /**
  * The resources of one environment. The stack gives this, as JSON, to each function and task in DEPLOYMENT_VARIABLE,
@@ -30,6 +49,9 @@ export interface Deployment {
   /** The topic of the alarms, where e-mail alerts go too. */
   readonly topicArn?: string | undefined;
   readonly redshift?: RedshiftTarget | undefined;
+  readonly spark?: SparkTarget | undefined;
+  /** When a source's files are prepared in parallel. */
+  readonly parallelFiles?: Omit<BatchLimits, 'maxBytes'> | undefined;
 }
 
 export const DEPLOYMENT_VARIABLE = 'LAKESMITH_DEPLOYMENT';

@@ -22,6 +22,8 @@ import { S3Store } from './s3-store.js';
 /** The adapters of one deployed environment. */
 export interface Environment extends Runtime {
   readonly deployment: Deployment;
+  /** The lake's own. */
+  readonly store: S3Store;
   readonly config: ConfigStore;
   readonly lock: RunLock;
   readonly executions: Executions;
@@ -37,6 +39,7 @@ export function openEnvironment(deployment: Deployment, engine: Engine = duckDbE
     deployment,
     deployed: { env: deployment.env, ...(deployment.topicArn && { topicArn: deployment.topicArn }) },
     lake,
+    store,
     trail: new DynamoTrail(new DynamoTable(dynamo, deployment.tables.adjustments)),
     landing: new S3Landing(s3, deployment.buckets.landing),
     engine,

@@ -11,7 +11,7 @@ import { startIfWanted } from './dispatch.js';
 import type { Environment } from './environment.js';
 import { isTransient } from './failures.js';
 import { syncGlue } from './glue-catalog.js';
-import { LOAD, PUBLISH, readOutcomes, reportsOf, type TaskOutcome, TIDY } from './task-outcome.js';
+import { LOAD, PUBLISH, readOutcomes, reportsOf, type TaskOutcome, TIDY, VET } from './task-outcome.js';
 import { emitRunMetrics, runLogger } from './telemetry.js';
 
 /** Seconds since any gold table's rows last changed. */
@@ -43,6 +43,7 @@ async function record(
   const age = await goldAge(lake);
   const error =
     (caught && describeCaught(caught)) ??
+    outcomes.get(VET)?.error ??
     outcomes.get(PUBLISH)?.error ??
     outcomes.get(LOAD)?.error ??
     glueError ??

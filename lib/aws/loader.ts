@@ -11,9 +11,10 @@ import { type Cargo, cargoFolder, type LoadedVersions } from '../warehouse/cargo
 import { loadWarehouse } from '../warehouse/load.js';
 import { schemasOf } from '../warehouse/model.js';
 import { Pending, type Warehouse } from '../warehouse/warehouse.js';
-import type { Placed, RunRef } from './control.js';
+import type { RunRef } from './control.js';
 import type { Deployment } from './deployment.js';
 import { isTransient } from './failures.js';
+import type { Placed } from './placement.js';
 import { findOutcome, LOAD, PACK, packRequestKey, saveOutcome, type TaskOutcome } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
 

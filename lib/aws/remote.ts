@@ -11,6 +11,7 @@ import { CLIENT_SETTINGS } from './clients.js';
 import { type Deployment, deploymentParameter, ENV_PATTERN } from './deployment.js';
 import { type Environment, openEnvironment } from './environment.js';
 import { isNamed, isTransient } from './failures.js';
+import { NO_SPARK } from './placement.js';
 
 /** Finds a deployed environment, with the caller's own AWS credentials and region. */
 export async function connect(project: string, env: string): Promise<Environment> {
@@ -41,12 +42,13 @@ export async function deployedGraph({ config }: Environment): Promise<Graph> {
 /** Starts an execution and waits for its run's record. The run goes on if the caller leaves. */
 export async function runRemotely(
   environment: Environment,
-  { select, group, resume, fullRefresh, load, onProgress }: LocalRunOptions,
+  { select, group, resume, fullRefresh, engine, load, onProgress }: LocalRunOptions,
 ): Promise<RunRecord> {
-  const { lake, executions } = environment;
+  const { lake, executions, deployment } = environment;
+  if (engine === 'spark' && !deployment.spark) throw new ConfigError(NO_SPARK);
   const total = selectNodes(await deployedGraph(environment), select, await lake.head(), group).length;
   const id = newRunId(isoTime(lake.clock));
-  await executions.start(id, { select, group, resume, fullRefresh, load });
+  await executions.start(id, { select, group, resume, fullRefresh, engine, load });
   for (let polls = 0; ; polls++) {
     await sleep(Math.min(5000, 250 * (polls + 1)));
     const execution = await executions

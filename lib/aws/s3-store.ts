@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { mkdir, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import {
+  CopyObjectCommand,
   DeleteObjectsCommand,
   GetObjectCommand,
   PutObjectCommand,
@@ -78,6 +79,12 @@ export class S3Store implements ObjectStore {
       await rename(path, copy);
       return (await stat(copy)).size;
     });
+  }
+
+  /** Copies within S3, which takes an object of up to 5 GB. */
+  async copy(from: string, to: string): Promise<void> {
+    const CopySource = `${this.bucketOf(from)}/${from.split('/').map(encodeURIComponent).join('/')}`;
+    await this.s3.send(new CopyObjectCommand({ ...this.object(to), CopySource }));
   }
 
   localPath(key: string): Promise<string> {

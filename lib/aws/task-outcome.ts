@@ -6,6 +6,9 @@ import { type RunPlan, workFolder } from '../runner/run-plan.js';
 import type { Cargo } from '../warehouse/cargo.js';
 import type { FileCacheUse } from './telemetry.js';
 
+/** In a run that asks for Spark, the task that checks the users' SQL before any step runs. */
+export const VET = 'vet';
+
 /** The task that follows a plan's steps. */
 export const PUBLISH = 'publish';
 
@@ -17,7 +20,7 @@ export const LOAD = 'load';
 /** With a colon and a call's name, the task that writes out a load's rows. */
 export const PACK = 'pack';
 
-/** A unit of work for Lambda or Fargate: a step's id, PUBLISH, TIDY or a PACK. */
+/** A unit of work for Lambda or Fargate: a step's id, VET, PUBLISH, TIDY or a PACK. */
 export interface Task {
   readonly planId: string;
   readonly step: string;
@@ -51,7 +54,7 @@ export async function saveOutcome(lake: Lake, task: Task, outcome: TaskOutcome):
 /** The outcomes so far, by task. */
 export async function readOutcomes(lake: Lake, plan: RunPlan): Promise<Map<string, TaskOutcome>> {
   const stored = new Set((await lake.store.list(workFolder(plan.id))).map(({ key }) => key));
-  const ended = [...plan.steps, PUBLISH, TIDY, LOAD]
+  const ended = [VET, ...plan.steps, PUBLISH, TIDY, LOAD]
     .map((step) => ({ planId: plan.id, step }))
     .filter((task) => stored.has(outcomeKey(task)));
   return new Map(

@@ -1,19 +1,22 @@
 import { tmpdir, totalmem } from 'node:os';
 import { sweepScratch } from '../engine/scratch.js';
 import { ConflictError, messageOf } from '../errors.js';
+import type { FileBatch } from '../runner/file-batches.js';
+import { prepareFiles } from '../runner/prepare-files.js';
 import { publish } from '../runner/publish.js';
 import { failureReport } from '../runner/reports.js';
 import { loadPlan, type RunPlan } from '../runner/run-plan.js';
-import { runStep } from '../runner/run-step.js';
 import { duckDbEngine } from '../runner/runtime.js';
 import { tidyIfDue } from '../runner/upkeep.js';
-import { listingOnce } from '../sources/landing.js';
+import { vetForSpark } from '../runner/vet-for-spark.js';
 import type { LoadedVersions } from '../warehouse/cargo.js';
 import { pack } from '../warehouse/pack.js';
+import { runDeployedStep } from './deployed-step.js';
 import { ownDeployment } from './deployment.js';
+import { withEmrSpark } from './emr-spark.js';
 import { type Environment, openEnvironment } from './environment.js';
 import { isExhaustion, isTransient, ResourcesExhausted, withRetryableErrors } from './failures.js';
-import { PACK, PUBLISH, packRequestKey, saveOutcome, type Task, type TaskOutcome, TIDY } from './task-outcome.js';
+import { PACK, PUBLISH, packRequestKey, saveOutcome, type Task, type TaskOutcome, TIDY, VET } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
 
 /** What a warm Lambda keeps of its 10 GB of disk between steps. */
@@ -33,15 +36,16 @@ async function perform(
   environment: Environment,
   plan: RunPlan,
   task: Task,
+  where: 'lambda' | 'fargate',
   progress: (message: string) => void,
 ): Promise<TaskOutcome> {
   const { lake, engine } = environment;
+  if (task.step === VET)
+    return withEmrSpark(environment, plan, VET, (spark) => vetForSpark(spark.engine, plan)).then(() => ({}));
   if (task.step === PUBLISH) return publish(environment, plan).then(() => ({}));
   if (task.step === TIDY) return tidyIfDue(environment, plan).then(() => ({}));
   if (!task.step.startsWith(`${PACK}:`))
-    return {
-      report: await runStep({ ...environment, landing: listingOnce(environment.landing) }, plan, task.step, progress),
-    };
+    return { report: await runDeployedStep(environment, plan, task.step, where, progress) };
   const loaded = await lake.readJson<LoadedVersions>(packRequestKey(task));
   const session = await engine.session();
   return {
@@ -58,15 +62,16 @@ async function attempt(environment: Environment, task: Task, where: 'lambda' | '
   const log = runLogger(plan.runId, plan.graph.logging).createChild({ persistentKeys: { step: task.step, where } });
   const { hits, misses } = environment.files;
   try {
-    const outcome = await perform(environment, plan, task, (message) => log.debug(message));
+    const outcome = await perform(environment, plan, task, where, (message) => log.debug(message));
     log.info('Finished', { report: outcome.report });
     return { ...outcome, files: { hits: environment.files.hits - hits, misses: environment.files.misses - misses } };
   } catch (error) {
     log.error('Failed', { error });
     if (isTransient(error)) throw error;
     if (isExhaustion(error) && where === 'lambda') throw new ResourcesExhausted(messageOf(error), { cause: error });
+    const orSpark = environment.deployment.spark ? ', or Spark more executors or disk' : '';
     const remedy = isExhaustion(error)
-      ? ' Give the Fargate task more memory or disk, under aws in lakesmith.yaml.'
+      ? ` Give the Fargate task more memory or disk${orSpark}, under aws in lakesmith.yaml.`
       : '';
     const message = messageOf(error) + remedy;
     const report = plan.steps.includes(task.step) ? failureReport(plan, task.step, message, error) : undefined;
@@ -74,15 +79,31 @@ async function attempt(environment: Environment, task: Task, where: 'lambda' | '
   }
 }
 
-/** Does a task and records how it ended. It throws only what another try, or a larger machine, may overcome. */
-export function work(environment: Environment, task: Task, where: 'lambda' | 'fargate'): Promise<void> {
+/** Leaves a warm process with room for the next invocation. */
+function tidily(environment: Environment, action: () => Promise<void>): Promise<void> {
   return withRetryableErrors(async () => {
     await sweepScratch(tmpdir());
     try {
-      await saveOutcome(environment.lake, task, await attempt(environment, task, where));
+      await action();
     } finally {
       await environment.engine.close();
       await environment.files.trim(CACHED_BYTES);
     }
   });
+}
+
+/** Does a task and records how it ended. It throws only what another try, or a larger machine, may overcome. */
+export function work(environment: Environment, task: Task, where: 'lambda' | 'fargate'): Promise<void> {
+  return tidily(environment, async () => saveOutcome(environment.lake, task, await attempt(environment, task, where)));
+}
+
+/** An item of the Distributed Map. */
+export interface Preparation {
+  readonly planId: string;
+  readonly batch: FileBatch;
+}
+
+/** It records no outcome: if it fails, the step reads these files itself. */
+export function prepare(environment: Environment, { planId, batch }: Preparation): Promise<void> {
+  return tidily(environment, async () => prepareFiles(environment, await loadPlan(environment.lake, planId), batch));
 }

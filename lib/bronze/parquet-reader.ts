@@ -1,7 +1,7 @@
 import { type Column, type ColumnType, fromEngineType, sqlType } from '../engine/column.js';
 import { SqlError } from '../engine/engine.js';
 import { cast, filePath, ident } from '../engine/sql.js';
-import { type ColumnarLayout, type Layout, RefusedError, type SourceStep } from '../sources/source.js';
+import { type ColumnarLayout, type Layout, RefusedError } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
 import { bronzeColumn } from './bronze-column.js';
 import type { FormatReader } from './format-reader.js';
@@ -15,14 +15,13 @@ function storable(value: string, engineType: string): { type: ColumnType; sql: s
   return { type, sql: cast(value, type) };
 }
 
-/** Reads Parquet files, whose records are their columns. A record's line is its row number. */
-export async function parquetReader(context: StepContext, step: SourceStep): Promise<FormatReader> {
+/** Reads Parquet files, whose records are their columns. A record's line is its row number. It adds to `known`, bronze's columns. */
+export async function parquetReader(context: StepContext, known: Column[]): Promise<FormatReader> {
   const session = context.session.local ?? context.session;
   const relation = await session.materialize(
     'records',
     'select 0::bigint as _batch_id, 0::bigint as _line where false',
   );
-  const known: Column[] = context.table(step.outputs[2].name).fields.map(({ name, type }) => ({ name, type }));
   const columns: Column[] = [];
   const layouts = new Map<number, Layout>();
 

@@ -1,3 +1,4 @@
+import type { Column } from '../engine/column.js';
 import { hasCode, messageOf } from '../errors.js';
 import { fingerprint } from '../fingerprint.js';
 import type { Totals } from '../quality/measure.js';
@@ -9,6 +10,7 @@ import type { StepContext } from '../steps/step-context.js';
 import { type FormatReader, RECORD_PLACE, type Records } from './format-reader.js';
 import { tooManyColumns } from './limits.js';
 import { parquetReader } from './parquet-reader.js';
+import { PreparedReader } from './prepared-reader.js';
 import { textReader } from './text-reader.js';
 
 /** A delivery that has been read, and is not yet judged. */
@@ -31,9 +33,16 @@ export interface Intake {
   readonly totals?: Totals | undefined;
 }
 
-export async function readerFor(context: StepContext, step: SourceStep): Promise<FormatReader> {
+const bronzeColumns = (context: StepContext, step: SourceStep): Column[] =>
+  context.table(step.outputs[2].name).fields.map(({ name, type }) => ({ name, type }));
+
+export async function readerFor(
+  context: StepContext,
+  step: SourceStep,
+  known = bronzeColumns(context, step),
+): Promise<FormatReader> {
   if (step.reader.format === 'xml') return (await import('./xml-reader.js')).xmlReader(context, step);
-  return (step.reader.format === 'parquet' ? parquetReader : textReader)(context, step);
+  return step.reader.format === 'parquet' ? parquetReader(context, known) : textReader(context, step);
 }
 
 /** Files are read in this process, whichever engine goes on with their records. */
@@ -56,16 +65,22 @@ export async function fileIntake(
   const sightings = new Map<string, Sighting>();
   let nextBatch = (ledger.deliveries.at(-1)?.batch ?? 0) + 1;
   let reader: FormatReader | undefined;
+  const known = bronzeColumns(context, step);
+  const ahead = landing.prepared && new PreparedReader(context, landing.prepared, known);
 
   const take = async (file: LandedFile): Promise<Omit<Arrival, 'layout'> | undefined> => {
     const { path, version } = file;
-    const localPath = await landing.fetch(file, context.session.scratch);
-    const sha256 = await sha256Of(localPath);
+    const prepared = landing.prepared?.find(file);
+    const localPath = prepared ? '' : await landing.fetch(file, context.session.scratch);
+    const sha256 = prepared?.sha256 ?? (await sha256Of(localPath));
     const same = last.get(path)?.sha256 === sha256 ? last.get(path) : undefined;
     if (same?.readWith === readWith) return undefined;
     const batch = same?.batch ?? nextBatch++;
-    reader ??= await readerFor(context, step);
-    await reader.add({ batch, path, localPath });
+    if (prepared) ahead?.add(batch, prepared);
+    else {
+      reader ??= await readerFor(context, step, known);
+      await reader.add({ batch, path, localPath });
+    }
     return { batch, path, sha256, readWith, version };
   };
 
@@ -82,7 +97,8 @@ export async function fileIntake(
       if (arrival) last.set(file.path, read[read.push(arrival) - 1] as typeof arrival);
     } else throw error;
   }
-  const records = reader && (await handedOver(context, await reader.finish()));
+  const own = reader && (await handedOver(context, await reader.finish()));
+  const records = ahead ? await ahead.finish(own) : own;
   const arrivals = read.flatMap((arrival) => {
     const layout = records?.layouts.get(arrival.batch) as Arrival['layout'];
     // The keys of JSON records are known only now.

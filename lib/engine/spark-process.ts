@@ -9,14 +9,21 @@ import { packageRoot } from '../package-root.js';
 import { newScratch } from './scratch.js';
 import type { SparkReply, SparkRequest, SparkTransport } from './spark-transport.js';
 
-export interface SparkProcessOptions {
+export type SparkProcessOptions = {
   /** The folder for spilled and half-written files. Spark works in a subfolder, which is removed. */
   readonly scratch: string;
   readonly python: string;
-  /** The JVM's heap. */
-  readonly memoryMiB: number;
-  readonly threads?: number | undefined;
-}
+} & (
+  | {
+      /** The JVM's heap. */
+      readonly memoryMiB: number;
+      readonly threads?: number | undefined;
+    }
+  | {
+      /** A folder with sqlglot. SQL is then only translated, by spark/vet.py, and no Spark starts. */
+      readonly sqlglot: string;
+    }
+);
 
 /** The exit code of a driver whose last line says what is missing. */
 const NOT_INSTALLED = 3;
@@ -32,17 +39,23 @@ export class SparkProcess implements SparkTransport {
   private gone: Error | undefined;
   private requests = 0;
 
-  constructor({ scratch, python, memoryMiB, threads }: SparkProcessOptions) {
+  constructor(options: SparkProcessOptions) {
+    const { scratch, python } = options;
     this.scratch = newScratch(scratch);
     mkdirSync(this.scratch, { recursive: true });
-    const flags = [
-      `--scratch=${this.scratch}`,
-      `--memory=${memoryMiB}m`,
-      `--threads=${threads ?? availableParallelism()}`,
-    ];
+    const [script, ...flags] =
+      'sqlglot' in options
+        ? ['vet.py']
+        : [
+            'driver.py',
+            `--scratch=${this.scratch}`,
+            `--memory=${options.memoryMiB}m`,
+            `--threads=${options.threads ?? availableParallelism()}`,
+          ];
     // Another installation's jars would not match the pinned PySpark.
     const { SPARK_HOME: _, ...env } = process.env;
-    this.child = spawn(python, ['-B', join(packageRoot(), 'spark', 'driver.py'), ...flags], {
+    if ('sqlglot' in options) env.PYTHONPATH = options.sqlglot;
+    this.child = spawn(python, ['-B', join(packageRoot(), 'spark', script), ...flags], {
       env: { ...env, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: python },
     });
     // The exit says why.

@@ -47,8 +47,8 @@ const byteSize = z.union([
   z.int().min(0),
   z
     .string()
-    .regex(/^\d+(\.\d+)? ?[KMG]B$/, 'write a size such as 500 MB or 2 GB')
-    .transform((size) => Math.round(Number.parseFloat(size) * 1000 ** ('KMG'.indexOf(size.at(-2) ?? '') + 1))),
+    .regex(/^\d+(\.\d+)? ?[KMGT]B$/, 'write a size such as 500 MB or 2 GB')
+    .transform((size) => Math.round(Number.parseFloat(size) * 1000 ** ('KMGT'.indexOf(size.at(-2) ?? '') + 1))),
 ]);
 
 const between = (least: number, most: number) => z.int().min(least).max(most, `must be at most ${most}`);
@@ -76,6 +76,22 @@ const readers = settings({
   gold: roles.default([]).describe('IAM roles that may read gold.'),
 });
 
+const spark = settings({
+  min_input: byteSize
+    .prefault('30 GB')
+    .describe('A step with more input, uncompressed, goes to Spark if Spark covers it.'),
+  max_executors: between(1, 1000).default(24).describe('The most executors of one job, each with 4 vCPUs and 16 GB.'),
+  executor_disk: between(20, 200).default(200).describe('GB of disk for an executor.'),
+  max_jobs: between(1, 10).default(2).describe('How many steps are on Spark at once. Others wait their turn.'),
+  timeout_minutes: between(5, 720).default(360).describe('EMR Serverless stops a job that has run for this long.'),
+});
+
+const parallelFiles = settings({
+  min_files: z.int().min(2).default(16).describe('A source with fewer new files reads them within its step.'),
+  batch_files: between(1, 200).default(100).describe('The most files that one invocation reads.'),
+  concurrency: between(1, 10_000).default(40).describe('The most invocations at once.'),
+});
+
 export const ARCHITECTURES = ['arm64', 'x86_64'] as const;
 
 const awsShape = {
@@ -85,6 +101,8 @@ const awsShape = {
   fargate_cpu: z.literal([1, 2, 4, 8, 16]).default(4).describe('vCPUs for a step on Fargate.'),
   fargate_memory: between(2, 120).optional().describe('GB of memory for a step on Fargate. Without it: 4 per vCPU.'),
   fargate_disk: between(21, 200).default(100).describe('GB of disk for a step on Fargate.'),
+  spark: spark.optional().describe('Adds an EMR Serverless application, for steps that are too large for Fargate.'),
+  parallel_files: parallelFiles.prefault({}).describe("How a source's many new files are read in parallel, on Lambda."),
   batching_seconds: between(1, 300).default(30).describe('How long dropped files are gathered before a run starts.'),
   freshness_hours: between(0, 168)
     .default(26)

@@ -6,9 +6,11 @@ import type { Refusal } from '../lake/run-record.js';
 import { keyColumnsOf } from '../models/model.js';
 import { dependsOnClock } from '../quality/check.js';
 import { discoverFor } from '../sources/discover.js';
+import type { LandedFile } from '../sources/landing.js';
 import { nextSightings, readLedger, refusalsOf, sameLedger } from '../sources/ledger.js';
 import type { SourceStep } from '../sources/source.js';
 import type { StepSetting } from '../steps/step-context.js';
+import { uncompressedBytes } from './file-batches.js';
 import type { GraphNode } from './graph.js';
 import { idleReport } from './reports.js';
 import { type RunPlan, type StepResult, stateAfter } from './run-plan.js';
@@ -28,6 +30,8 @@ export interface Assessment extends Work {
   readonly known?: StepResult | undefined;
   /** Roughly how much the step has to take in, in uncompressed bytes. */
   readonly bytes: number;
+  /** The files that a source has to look at. */
+  readonly unseen?: readonly LandedFile[];
 }
 
 function unchanged({ node, before }: Work, refusals: readonly Refusal[] = []): Assessment['known'] {
@@ -62,12 +66,8 @@ async function assessSource(
   if (settled && !dependsOnClock(step.checks) && unseen.length === 0 && sameLedger(ledger, { ...ledger, sightings })) {
     return { ...work, known: unchanged(work, refusalsOf(ledger)), bytes: 0 };
   }
-  const landedBytes = sum(
-    unseen.map(({ path, bytes }) =>
-      step.reader.format === 'parquet' || /\.(gz|xlsx)$/i.test(path) ? bytes * INFLATION : bytes,
-    ),
-  );
-  return { ...work, bytes: landedBytes + stored * INFLATION };
+  const landedBytes = sum(unseen.map((file) => uncompressedBytes(step, file)));
+  return { ...work, unseen, bytes: landedBytes + stored * INFLATION };
 }
 
 /** Finds out, without the engine, whether a step has anything to do and how much. The steps it needs must have finished. */

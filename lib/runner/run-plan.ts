@@ -27,7 +27,7 @@ export interface RunOptions {
   readonly storedOnly?: boolean | undefined;
   /** Rebuilds silver and gold from bronze. */
   readonly fullRefresh?: boolean | undefined;
-  /** With `spark`, the steps that Spark covers run there. The tables come out the same. Without it: `duckdb`. */
+  /** With `spark`, the steps that Spark covers run there. The tables come out the same. Without it: `duckdb`, or on AWS by size. */
   readonly engine?: EngineName | undefined;
   /** For the warehouse. With `only`, no step runs and the warehouse is loaded from the lake as it stands. */
   readonly load?: (LoadOptions & { readonly only?: boolean }) | undefined;
@@ -65,6 +65,9 @@ export interface StepResult {
 }
 
 export const workFolder = (planId: string): string => `state/work/${planId}`;
+export const preparedFolder = (planId: string): string => `${workFolder(planId)}/prepared`;
+/** The one place where a Spark job may write. */
+export const sparkFolder = (planId: string): string => `${workFolder(planId)}/spark`;
 export const planKey = (planId: string): string => `${workFolder(planId)}/plan.json`;
 export const resultKey = (planId: string, stepId: string): string =>
   `${workFolder(planId)}/${stepId.replace(':', '.')}.json`;
@@ -154,7 +157,7 @@ export function loadPlan(lake: Lake, planId: string): Promise<RunPlan> {
   return lake.readJson(planKey(planId));
 }
 
-export function nodeOf(plan: RunPlan, stepId: string): GraphNode {
+export function nodeOf(plan: Pick<RunPlan, 'graph'>, stepId: string): GraphNode {
   return present(
     plan.graph.nodes.find((node) => node.step.id === stepId),
     `step ${stepId}`,

@@ -48,6 +48,8 @@ export function duckDbEngine(scratch: string, env: NodeJS.ProcessEnv = process.e
   return new DuckDbEngine({ scratch, ...limitsOf(env) });
 }
 
+export const pythonCommand = (): string => process.env.LAKESMITH_PYTHON || 'python3';
+
 /** Spark does not start on less. */
 const LEAST_HEAP_MIB = 512;
 
@@ -63,8 +65,7 @@ export async function withLocalSpark<T>(
   ]);
   const { memoryLimit = '2GB', threads } = limitsOf(process.env);
   const heap = Math.floor(Number.parseFloat(memoryLimit) * (/g/i.test(memoryLimit) ? 1024 : 1));
-  const python = process.env.LAKESMITH_PYTHON || 'python3';
-  const options = { scratch, python, threads, memoryMiB: Math.max(heap, LEAST_HEAP_MIB) };
+  const options = { scratch, python: pythonCommand(), threads, memoryMiB: Math.max(heap, LEAST_HEAP_MIB) };
   const engine = new SparkEngine(() => new SparkProcess(options), local);
   return work({ engine, store: lake.store }).finally(() => engine.close());
 }

@@ -109,8 +109,10 @@ async function faultOf(session: SparkSession, { what, sql, tables }: Probe): Pro
   }
 }
 
-/** Throws a ConfigError that names each piece of the users' SQL in a plan that Spark cannot compute as DuckDB does. */
-export async function vetForSpark(engine: SparkEngine, plan: RunPlan): Promise<void> {
+type Steps = Pick<RunPlan, 'graph' | 'steps'>;
+
+/** Names each piece of the users' SQL in some steps that Spark cannot compute as DuckDB does. */
+export async function faultsOnSpark(engine: SparkEngine, plan: Steps): Promise<string[]> {
   const specs = new Map(plan.graph.nodes.flatMap(({ step }) => step.outputs.map((spec) => [spec.name, spec])));
   const empty: Lookup = (table) => emptyRelation(present(specs.get(table), `table ${table}`).columns);
   const faults: string[] = [];
@@ -128,8 +130,14 @@ export async function vetForSpark(engine: SparkEngine, plan: RunPlan): Promise<v
   } finally {
     await session.close();
   }
-  if (faults.length === 0) return;
-  const remedy =
-    'Spark cannot be made to give the same results as DuckDB for that, so nothing was run. Rewrite it with what docs/spark.md lists, or run with --engine duckdb.';
-  throw new ConfigError([...unique(faults), remedy].join('\n'));
+  return unique(faults);
+}
+
+const NOTHING_RUN =
+  'Spark cannot be made to give the same results as DuckDB for that, so nothing was run. Rewrite it with what docs/spark.md lists, or run with --engine duckdb.';
+
+/** Throws a ConfigError with those faults, if there are any. */
+export async function vetForSpark(engine: SparkEngine, plan: Steps, remedy = NOTHING_RUN): Promise<void> {
+  const faults = await faultsOnSpark(engine, plan);
+  if (faults.length > 0) throw new ConfigError([...faults, remedy].join('\n'));
 }

@@ -1,3 +1,5 @@
+import type { PreparedFiles } from './prepared.js';
+
 export interface LandedFile {
   /** Relative to the project, with forward slashes. */
   readonly path: string;
@@ -14,6 +16,8 @@ export interface Landing {
   fetch(file: LandedFile, scratch: string): Promise<string>;
   /** Whether what `fetch` gave still holds that version. If not, someone is writing the file. */
   isIntact(file: LandedFile): Promise<boolean>;
+  /** For one step: the files that need no fetching, because they have been read already. */
+  readonly prepared?: PreparedFiles | undefined;
 }
 
 /** For one step, which lists its files to learn whether it has work and again to do it. */
@@ -27,5 +31,6 @@ export function listingOnce(landing: Landing): Landing {
     },
     fetch: (file, scratch) => landing.fetch(file, scratch),
     isIntact: (file) => landing.isIntact(file),
+    prepared: landing.prepared,
   };
 }

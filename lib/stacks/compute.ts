@@ -36,7 +36,7 @@ const NETWORK_INTERFACE_ACTIONS = [
   'UnassignPrivateIpAddresses',
 ];
 
-/** The two places where a step runs, with the same rights: a Lambda function and a Fargate task. */
+/** The two places where a step runs, with the same rights to the lake: a Lambda function and a Fargate task. */
 export class Compute extends Construct {
   readonly worker: Handler;
   readonly cluster: CfnCluster;

@@ -1,32 +1,25 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { LakesmithError, messageOf } from '../errors.js';
 import type { AwsSettings } from '../project/aws-schema.js';
+import { cachedFolder } from './cached-folder.js';
 
 const versionIn = (folder: string): string =>
   (JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) as { version: string }).version;
 
-function download(specifier: string, destination: string): void {
-  mkdirSync(dirname(destination), { recursive: true });
-  const work = mkdtempSync(`${destination}-`);
+function download(specifier: string, work: string): void {
   // On Windows npm is a batch file, which only a shell runs.
   const shell = process.platform === 'win32';
   try {
     const pack = ['pack', specifier, '--prefer-offline', '--pack-destination', shell ? `"${work}"` : work];
     execFileSync('npm', pack, { stdio: 'pipe', shell });
     execFileSync('tar', ['-xzf', ...readdirSync(work)], { cwd: work, stdio: 'pipe' });
-    renameSync(join(work, 'package'), destination);
   } catch (cause) {
-    // Another synth may have put it there meanwhile.
-    if (existsSync(destination)) return;
     throw new LakesmithError(`Cannot fetch ${specifier}, which needs npm's registry and tar. ${messageOf(cause)}`, {
       cause,
     });
-  } finally {
-    rmSync(work, { recursive: true, force: true });
   }
 }
 
@@ -39,7 +32,6 @@ export function duckDbBinding(architecture: AwsSettings['architecture']): { name
     .map((modules) => join(modules, name))
     .find((folder) => existsSync(folder) && versionIn(folder) === version);
   if (installed) return { name, folder: installed };
-  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'lakesmith', `${name}@${version}`);
-  if (!existsSync(folder)) download(`${name}@${version}`, folder);
-  return { name, folder };
+  const specifier = `${name}@${version}`;
+  return { name, folder: cachedFolder(specifier, (work) => download(specifier, work)) };
 }

@@ -15,6 +15,7 @@ import { Monitoring } from './monitoring.js';
 import { Network } from './network.js';
 import { Permissions } from './permissions.js';
 import { Pipeline } from './pipeline.js';
+import { Spark } from './spark.js';
 import { Storage } from './storage.js';
 import { Triggers } from './triggers.js';
 import { Warehouse } from './warehouse.js';
@@ -25,6 +26,8 @@ export class Lakesmith extends Construct {
   readonly network: Network;
   /** Only with warehouse.redshift. */
   readonly warehouse: Warehouse | undefined;
+  /** Only with aws.spark. */
+  readonly spark: Spark | undefined;
   readonly compute: Compute;
   readonly pipeline: Pipeline;
   readonly triggers: Triggers;
@@ -48,6 +51,8 @@ export class Lakesmith extends Construct {
     const network = new Network(this, 'Network', environment);
     const warehouse =
       redshift && new Warehouse(this, 'Warehouse', { environment, permissions, network, config: redshift });
+    const spark =
+      settings.spark && new Spark(this, 'Spark', { environment, permissions, network, config: settings.spark });
     const deployment = Stack.of(this).toJsonString({
       project,
       env,
@@ -56,6 +61,8 @@ export class Lakesmith extends Construct {
       lambdaMaxInputBytes: settings.lambda_max_input,
       topicArn,
       redshift: warehouse?.target,
+      spark: spark?.target,
+      parallelFiles: { minFiles: settings.parallel_files.min_files, batchFiles: settings.parallel_files.batch_files },
     } satisfies Deployment);
     new StringParameter(this, 'Deployment', {
       parameterName: deploymentParameter(environment),
@@ -65,6 +72,7 @@ export class Lakesmith extends Construct {
 
     const shared = { environment, deployment, storage, permissions };
     const compute = new Compute(this, 'Compute', { ...shared, network });
+    for (const statement of spark?.access ?? []) compute.task.addToTaskRolePolicy(statement);
     const pipeline = new Pipeline(this, 'Pipeline', { ...shared, network, compute, warehouse });
     const configuration = new Configuration(this, 'Configuration', shared);
     const triggers = new Triggers(this, 'Triggers', { ...shared, pipeline });
@@ -89,6 +97,7 @@ export class Lakesmith extends Construct {
     this.storage = storage;
     this.network = network;
     this.warehouse = warehouse;
+    this.spark = spark;
     this.compute = compute;
     this.pipeline = pipeline;
     this.triggers = triggers;
@@ -112,6 +121,7 @@ export class Lakesmith extends Construct {
       SilverReaderPolicy: this.access.readers.silver.managedPolicyArn,
       GoldReaderPolicy: this.access.readers.gold.managedPolicyArn,
       ...warehouse?.serverless?.outputs,
+      ...(spark && { SparkApplication: spark.target.applicationId }),
       ...(pipeline.loader && { LoaderRole: pipeline.loader.role.roleName }),
     });
   }

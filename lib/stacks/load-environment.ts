@@ -12,6 +12,7 @@ import type { RedshiftConfig } from '../project/warehouse-schema.js';
 import type { Graph } from '../runner/graph.js';
 import { selectNodes } from '../runner/select.js';
 import { readForDeploy } from './read-for-deploy.js';
+import { sparkFaults } from './spark-faults.js';
 
 export interface LakesmithProps {
   /** The folder of the project's lakesmith.yaml. */
@@ -32,6 +33,8 @@ export interface Environment {
   readonly connections: ReadonlyArray<{ readonly secret: string | undefined; readonly port: number }>;
   readonly settings: AwsSettings;
   readonly redshift: RedshiftConfig | undefined;
+  /** With `aws.spark`: the SQL that Spark could not run, should its step grow large enough to go there. */
+  readonly sparkFaults?: readonly string[];
 }
 
 /** The GB of memory that Fargate offers with each number of vCPUs. */
@@ -149,5 +152,5 @@ export async function loadEnvironment({ project, env, architecture }: LakesmithP
     ...awsNeeds(config.logging, config.alerts).problems,
   ];
   if (problems.length > 0) throw configError(locate, problems);
-  return environment;
+  return settings.spark ? { ...environment, sparkFaults: await sparkFaults(graph) } : environment;
 }

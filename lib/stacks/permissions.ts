@@ -4,6 +4,7 @@ import { type BucketRole, deploymentParameter, glueDatabases, type TableRole } f
 import { SWEPT_FOLDERS } from '../lake/expire.js';
 import { LAYERS, type Layer } from '../lake/layers.js';
 import { NOTICES_FOLDER } from '../lake/notices.js';
+import { preparedFolder, sparkFolder } from '../runner/run-plan.js';
 import { LOADS_FOLDER } from '../warehouse/cargo.js';
 import { allow, regionalArn, secretArns, stateMachineArn, stateMachineName } from './arns.js';
 import type { Environment } from './load-environment.js';
@@ -53,6 +54,35 @@ export class Permissions {
       this.objects(['GetObject', 'PutObject', 'AbortMultipartUpload'], LAKE),
       ...this.secrets(this.environment.connections.map(({ secret }) => secret)),
       ...this.key('write'),
+    ];
+  }
+
+  /** A Spark job reads rows, and writes only in its working folder. Its step's planner copies files into tables. */
+  sparkJob(): PolicyStatement[] {
+    return [
+      this.buckets(['ListBucket'], LAKE),
+      this.objects(['GetObject'], TIERS),
+      this.objects(['GetObject'], ['state'], `${preparedFolder('*')}/*`),
+      this.objects(
+        ['GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload', 'ListMultipartUploadParts'],
+        ['state'],
+        `${sparkFolder('*')}/*`,
+      ),
+      ...this.key('write'),
+    ];
+  }
+
+  /** For the state machine, whose Distributed Map reads a list of batches and runs each as an execution. */
+  distributedMap(): PolicyStatement[] {
+    // A child's ARN has the Map's label after the machine's name. AWS's own policies name the plain form.
+    const children = [':*', '/*'].map((rest) =>
+      regionalArn('states', `execution:${stateMachineName(this.environment)}${rest}`),
+    );
+    return [
+      this.objects(['GetObject'], ['state'], `${preparedFolder('*')}/*.json`),
+      allow('states', ['StartExecution'], [stateMachineArn(this.environment)]),
+      allow('states', ['DescribeExecution', 'StopExecution'], children),
+      ...this.key('read'),
     ];
   }
 

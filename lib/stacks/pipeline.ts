@@ -40,10 +40,12 @@ export class Pipeline extends Construct {
     });
     this.loader = warehouse && this.createLoader(props, warehouse);
     const name = stateMachineName(environment);
-    const definition = readFileSync(join(packageRoot(), 'state-machines/pipeline.asl.json'), 'utf8');
+    const definition = JSON.parse(readFileSync(join(packageRoot(), 'state-machines/pipeline.asl.json'), 'utf8'));
+    // A substitution can only give text.
+    definition.States['Prepare files'].MaxConcurrency = environment.settings.parallel_files.concurrency;
     this.stateMachine = new StateMachine(this, 'StateMachine', {
       stateMachineName: name,
-      definitionBody: DefinitionBody.fromString(JSON.stringify(JSON.parse(definition))),
+      definitionBody: DefinitionBody.fromString(JSON.stringify(definition)),
       definitionSubstitutions: {
         ControlFunction: this.control.function.functionArn,
         WorkerFunction: compute.worker.function.functionArn,
@@ -71,12 +73,13 @@ export class Pipeline extends Construct {
     (this.stateMachine.node.defaultChild as CfnStateMachine).addMetadata('cfn-lint', {
       config: { ignore_checks: ['E3601'] },
     });
-    for (const statement of this.statements(compute)) this.stateMachine.addToRolePolicy(statement);
+    for (const statement of [...this.statements(compute), ...permissions.distributedMap()])
+      this.stateMachine.addToRolePolicy(statement);
     acknowledge(this.stateMachine, 'SF2', "Logs carry the run's id, and the execution's history has every call.");
     acknowledge(
       this.stateMachine.role,
       'IAM5',
-      "Log delivery takes no resource, and the ids of this cluster's tasks are made at run time.",
+      "Log delivery takes no resource, and the names of this cluster's tasks, of child executions and of their lists are made at run time.",
     );
   }
 

@@ -41,6 +41,8 @@ export class Storage extends Construct {
       gold: this.bucket('Gold', DELETED_FILE_DAYS),
       state: this.bucket('State', DELETED_FILE_DAYS),
     };
+    // Prepared records and what Spark writes are as large as the data, and no restore needs them.
+    this.buckets.state.addLifecycleRule({ prefix: 'state/work/', noncurrentVersionExpiration: Duration.days(1) });
     // The Bucket construct would set this through a helper function with a role of its own.
     (this.buckets.landing.node.defaultChild as CfnBucket).notificationConfiguration = {
       eventBridgeConfiguration: { eventBridgeEnabled: true },

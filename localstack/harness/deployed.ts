@@ -11,6 +11,7 @@ import { REPOSITORY } from '../../test/support/project.js';
 import { deployTemplate } from './cloudformation.js';
 import { Compute } from './compute.js';
 import { createCustomResource } from './custom-resource.js';
+import { EmrServerless, withoutEmr } from './emr-serverless.js';
 import { EventSource } from './event-source.js';
 import { FunctionUrls } from './function-urls.js';
 import { Gateway } from './gateway.js';
@@ -41,14 +42,16 @@ export class Deployed {
     const assembly = await synthesize(this.root, this.env, join(this.folder, 'cdk.out'));
     this.urls = new FunctionUrls(this);
     await this.urls.start();
-    const template = this.urls.takeOver(withoutRedshift(assembly.template));
+    const template = this.urls.takeOver(withoutEmr(withoutRedshift(assembly.template)));
     const stack = new Stack(await deployTemplate(`lakesmith-${this.env}`, template), assembly.assets);
     await publishFiles(assembly, stack.account);
     this.stack = stack;
     this.deployment = JSON.parse(stack.function('control').variables[DEPLOYMENT_VARIABLE]);
     this.sfn = new SFN();
+    this.emr = this.deployment.spark && new EmrServerless(this);
     this.gateway = await Gateway.start(process.env.AWS_ENDPOINT_URL, stack.account, {
       ...(redshift && { 'redshift-data': (request) => this.redshift.answer(request) }),
+      ...(this.emr && { 'emr-serverless': (request) => this.emr.answer(request) }),
       ...standIns,
     });
     this.compute = new Compute(this.gateway);
@@ -150,7 +153,7 @@ export class Deployed {
 
   async stop() {
     this.workers?.stop();
-    await Promise.all([this.compute?.stop(), this.events?.stop()]);
+    await Promise.all([this.compute?.stop(), this.events?.stop(), this.emr?.stop()]);
     await this.redshift?.stop();
     this.urls?.stop();
     this.gateway?.stop();

@@ -29,7 +29,12 @@ function s3({ method, url, headers, body }) {
   const [, bucket, key] = url.pathname.match(/^\/([^/]*)\/?(.*)$/).map(decodeURIComponent);
   const form = [method, ...[...url.searchParams.keys()].filter((name) => !S3_OPTIONS.test(name)).sort()].join(' ');
   const need = (action, path, context) => ({ action: `s3:${action}`, resource: `arn:aws:s3:::${path}`, context });
-  if (Object.keys(headers).some((name) => /^x-amz-(copy-source|tagging|acl|grant-|object-lock-)/.test(name))) return;
+  if (Object.keys(headers).some((name) => /^x-amz-(tagging|acl|grant-|object-lock-)/.test(name))) return;
+  if (headers['x-amz-copy-source']) {
+    const source = decodeURIComponent(headers['x-amz-copy-source']).replace(/^\//, '');
+    if (form !== 'PUT' || source.includes('?')) return;
+    return [need('GetObject', source), need('PutObject', `${bucket}/${key}`)];
+  }
   if (key) {
     const action = S3_OBJECT_ACTIONS[form];
     const compares = action === 'PutObject' && headers['if-match'];
@@ -119,6 +124,22 @@ function sns({ body }) {
   return form.get('Action') === 'Publish' ? [{ action: 'sns:Publish', resource: form.get('TopicArn') }] : undefined;
 }
 
+/** A REST API, whose paths are its resources. */
+function emrServerless({ method, url, body }, arn) {
+  const [, application, run] = url.pathname.match(/^(\/applications\/\w+)\/jobruns(\/\w+)?$/) ?? [];
+  const need = (action, path) => ({ action: `emr-serverless:${action}`, resource: arn(path) });
+  const action = run && { GET: 'GetJobRun', DELETE: 'CancelJobRun' }[method];
+  if (action) return [need(action, url.pathname)];
+  if (!application || run || method !== 'POST') return;
+  const { executionRoleArn, tags } = JSON.parse(body);
+  const context = { 'iam:PassedToService': 'emr-serverless.amazonaws.com' };
+  return [
+    need('StartJobRun', application),
+    ...(tags ? [need('TagResource', application)] : []),
+    { action: 'iam:PassRole', resource: executionRoleArn, context },
+  ];
+}
+
 /** By the service's name in a request's signature. */
 const SERVICES = {
   s3,
@@ -134,6 +155,7 @@ const SERVICES = {
     arn(`log-group:${logGroupName}:log-stream:${logStreamName}`),
   ),
   'redshift-data': redshiftData,
+  'emr-serverless': emrServerless,
   states: byName(
     /^((Start|Stop|Describe)Execution|ListExecutions)$/,
     (input) => input.executionArn ?? input.stateMachineArn,

@@ -38,14 +38,14 @@ export class Stack {
     const [{ Name, Image, Environment = [] }] = properties.ContainerDefinitions;
     return {
       name: Name,
-      entry: join(this.#asset(Image), 'index.mjs'),
+      entry: join(this.asset(Image), 'index.mjs'),
       variables: variablesOf(Environment),
       roles: [properties.TaskRoleArn, properties.ExecutionRoleArn],
       statements: this.statementsOf(properties.TaskRoleArn),
     };
   }
 
-  #asset(location) {
+  asset(location) {
     return this.assets.get(location.match(/[0-9a-f]{64}/)?.[0]);
   }
 
@@ -59,7 +59,7 @@ export class Stack {
       variables: {
         ...properties.Environment?.Variables,
         _HANDLER: properties.Handler,
-        LAMBDA_TASK_ROOT: this.#asset(properties.Code.S3Key ?? ''),
+        LAMBDA_TASK_ROOT: this.asset(properties.Code.S3Key ?? ''),
         AWS_LAMBDA_FUNCTION_NAME: ref,
         AWS_LAMBDA_FUNCTION_MEMORY_SIZE: String(properties.MemorySize ?? 128),
       },

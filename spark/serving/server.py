@@ -1,8 +1,6 @@
 """The loop that answers requests."""
 
 import re
-import sys
-import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,7 +9,7 @@ from pyspark.sql import SparkSession
 from translation.datatypes import Untranslatable
 
 from .session import Session
-from .transport import Message, Transport
+from .transport import Message, Transport, allow_deep_sql
 
 _OPERATIONS = {"describe", "query", "expose", "materialize", "write", "export", "close"}
 _SESSIONS_AT_ONCE = 8
@@ -60,9 +58,7 @@ def serve(spark: SparkSession, transport: Transport, scratch: str) -> None:
             finally:
                 transport.reply({"id": request["id"], "error": failure})
 
-    # Generated SQL nests deeply.
-    sys.setrecursionlimit(20_000)
-    threading.stack_size(256 * 2**20)
+    allow_deep_sql()
     pool = ThreadPoolExecutor(_SESSIONS_AT_ONCE)
     for request in transport.requests():
         pool.submit(handle, request)

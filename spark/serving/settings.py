@@ -36,6 +36,19 @@ SMALL = {
 _EXPRESSIONS = {"lakesmith_try": "TryEval", "lakesmith_split": "StringSplitSQL"}
 
 
+# Plans of generated SQL are long, and describing them takes longer than running a small one.
+_TERSE: dict[str, Any] = {
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.maxPlanStringLength": "1000",
+    "spark.sql.artifact.isolation.enabled": "false",
+}
+
+
+def cluster_spark() -> SparkSession:
+    """The Spark that this program was submitted to."""
+    return SparkSession.builder.config(map=_TERSE).getOrCreate()
+
+
 def local_spark(scratch: str, cores: int, memory: str) -> SparkSession:
     settings: dict[str, Any] = {
         "spark.master": f"local[{cores}]",
@@ -48,9 +61,7 @@ def local_spark(scratch: str, cores: int, memory: str) -> SparkSession:
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.ui.retainedExecutions": "1",
-        "spark.sql.ui.explainMode": "simple",
-        "spark.sql.maxPlanStringLength": "1000",
-        "spark.sql.artifact.isolation.enabled": "false",
+        **_TERSE,
         "spark.local.dir": scratch,
         "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.hadoop.fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",

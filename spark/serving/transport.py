@@ -10,6 +10,12 @@ from typing import Any, Protocol
 Message = dict[str, Any]
 
 
+def allow_deep_sql() -> None:
+    """Generated SQL nests deeply. Only threads that start after this have the stack for it."""
+    sys.setrecursionlimit(20_000)
+    threading.stack_size(256 * 2**20)
+
+
 class Transport(Protocol):
     def requests(self) -> Iterator[Message]:
         """Ends when the planner has finished, or has gone."""

@@ -73,7 +73,7 @@ describe('an environment', () => {
       expect(bucket.VersioningConfiguration.Status).toBe('Enabled');
       for (const rule of bucket.LifecycleConfiguration.Rules) {
         expect(Object.keys(rule).filter((key) => /^Expiration|Transition/.test(key))).toEqual([]);
-        expect(rule.NoncurrentVersionExpiration.NoncurrentDays).toBeGreaterThan(35);
+        expect(rule.NoncurrentVersionExpiration.NoncurrentDays).toBeGreaterThan(rule.Prefix === 'state/work/' ? 0 : 35);
       }
     }
   });

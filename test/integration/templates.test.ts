@@ -30,6 +30,7 @@ aws:
   operators: [engineer]
   proposers: [teams/analyst]
   approvers: [controller]
+  spark: { min_input: 1 TB }
   lake_formation: true
   audit_trail: true
 `;

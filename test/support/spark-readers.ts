@@ -1,22 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { REPOSITORY, temporaryFolder } from './project.js';
 import { pythonEnvironment } from './python.mjs';
-import { QUICK_JVM, sparkPython } from './spark.js';
+import { mavenJar, QUICK_JVM, sparkPython } from './spark.js';
 
 const script = (name) => join(REPOSITORY, 'test/integration', name);
-const [ARTIFACT, VERSION] = ['iceberg-spark-runtime-4.0_2.13', '1.10.1'];
-
-/** Fetched with Maven on first use. */
-function icebergJar() {
-  const folder = join(REPOSITORY, '.cache', 'jars');
-  const jar = join(folder, `${ARTIFACT}-${VERSION}.jar`);
-  const wanted = [`-Dartifact=org.apache.iceberg:${ARTIFACT}:${VERSION}`, `-DoutputDirectory=${folder}`];
-  if (!existsSync(jar))
-    execFileSync('mvn', ['--quiet', '--batch-mode', 'dependency:copy', ...wanted], { stdio: 'inherit' });
-  return jar;
-}
+const ICEBERG = 'org.apache.iceberg:iceberg-spark-runtime-4.0_2.13:1.10.1';
 
 /** For each request, the rows that Iceberg's own Spark reader finds, with every value as text. */
 export function readWithIceberg(requests) {
@@ -27,7 +16,7 @@ export function readWithIceberg(requests) {
     maxBuffer: 2 ** 26,
   };
   return JSON.parse(
-    execFileSync(sparkPython(), [script('read_with_spark.py'), icebergJar(), temporaryFolder()], options),
+    execFileSync(sparkPython(), [script('read_with_spark.py'), mavenJar(ICEBERG), temporaryFolder()], options),
   );
 }
 

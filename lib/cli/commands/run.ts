@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import { ConfigError } from '../../errors.js';
 import { ENGINES, type RunRecord } from '../../lake/run-record.js';
 import { preview } from '../../runner/preview.js';
 import type { RunOptions } from '../../runner/run-plan.js';
@@ -24,8 +23,6 @@ function engineSummary({ steps }: RunRecord): string {
 }
 
 export async function runAndReport(common: Common, options: RunOptions): Promise<void> {
-  if (options.engine === 'spark' && common.env !== undefined)
-    throw new ConfigError('--engine spark is for a local lake. Leave it out, or leave out --env.');
   const progress = progressLine();
   const run = await withTarget(common, 'write', (target) =>
     target.run({ ...options, onProgress: progress.update }),
@@ -55,7 +52,9 @@ export function addRunCommands(program: Command): void {
   action<RunOptions & LoadOptions>(
     selecting('run', 'bring the lake, and the warehouse if there is one, up to date')
       .addOption(allowDestructive)
-      .addOption(new Option('--engine <engine>', 'what computes the rows (default: duckdb)').choices(ENGINES))
+      .addOption(
+        new Option('--engine <engine>', 'what computes the rows (default: duckdb, or on AWS by size)').choices(ENGINES),
+      )
       .option('--resume', 'after a failed run, do not read again the databases that it read'),
     (options) => runAndReport(options, { ...options, load: { allowDestructive: options.allowDestructive } }),
   );
