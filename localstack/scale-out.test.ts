@@ -76,7 +76,7 @@ describe('a deployment that scales out', () => {
       aws.compute,
       ({ name }) => name === 'fargate',
       ({ event }) => {
-        event.LAKESMITH_MEMORY = '2MB';
+        event.LAKESMITH_MEMORY = '1MB';
       },
     );
     aws.emr.stuck = { state: 'FAILED', stateDetails: 'Account has reached the service limit on vCPU.' };

@@ -19,6 +19,7 @@ export function pinnedVersion(name: 'pyspark' | 'sqlglot'): string {
 export function sqlglotFolder(): string {
   const [python, wanted] = [pythonCommand(), `sqlglot==${pinnedVersion('sqlglot')}`];
   try {
+    execFileSync(python, ['-c', 'import sys; sys.exit(sys.version_info < (3, 10) and sys.version)'], { stdio: 'pipe' });
     return cachedFolder(wanted.replace('==', '@'), (work) => {
       const flags = ['--quiet', '--no-input', '--no-deps', '--no-compile', '--only-binary=:all:'];
       execFileSync(python, ['-m', 'pip', 'install', ...flags, `--target=${join(work, 'package')}`, wanted], {
@@ -27,7 +28,7 @@ export function sqlglotFolder(): string {
     });
   } catch (cause) {
     throw new ConfigError(
-      `aws.spark needs Python 3.10+ with pip, and a package index, to fetch ${wanted} once. Install them, or set LAKESMITH_PYTHON. ${messageOf(cause)}`,
+      `aws.spark needs Python 3.10+ with pip, and a package index, to fetch ${wanted} once and check the project's SQL. Install them, or set LAKESMITH_PYTHON. ${messageOf(cause)}`,
       { cause },
     );
   }
