@@ -1,12 +1,8 @@
-import { isDeepStrictEqual } from 'node:util';
 import { mapLimited, sum } from '../collections.js';
 import { messageOf } from '../errors.js';
 import { fingerprint } from '../fingerprint.js';
 import { INFLATION } from '../lake/data-file.js';
 import { ENGINES } from '../lake/run-record.js';
-import { type Assessment, assess } from '../runner/assess.js';
-import { redefined } from '../runner/definitions.js';
-import { type FileBatch, fileBatches } from '../runner/file-batches.js';
 import { readySteps, withinLimits } from '../runner/reports.js';
 import { openRun } from '../runner/run-log.js';
 import {
@@ -14,13 +10,10 @@ import {
   createPlan,
   loadPlan,
   newRunId,
-  nodeOf,
   planKey,
-  preparedFolder,
   RUN_ID,
   type RunOptions,
   type RunPlan,
-  saveResult,
   stateAfter,
 } from '../runner/run-plan.js';
 import { dueChores } from '../runner/upkeep.js';
@@ -28,10 +21,10 @@ import { hasAllTables } from '../warehouse/pack.js';
 import { wantedFingerprint } from '../warehouse/versions.js';
 import { settleLock } from './dispatch.js';
 import type { Environment } from './environment.js';
-import { isTransient } from './failures.js';
 import { NO_SPARK, type Placed, placed } from './placement.js';
 import { LOAD, PUBLISH, readOutcomes, reportsOf, saveOutcome, type Task, TIDY, VET } from './task-outcome.js';
 import { runLogger } from './telemetry.js';
+import { type BatchList, listBatches, triage } from './triage.js';
 
 /** All that the state machine carries of a run. */
 export interface RunRef {
@@ -54,8 +47,6 @@ export interface Caught {
 
 /** Bounds the payload, however many tables a project has. */
 const MOST_TASKS = 200;
-/** Each gives the Map a result of `null,`, and all must fit 256 KiB. Steps read the files of any others. */
-const MOST_BATCHES = 50_000;
 
 /** Takes the lock and pins the configuration, or says how long to wait. */
 export async function begin(
@@ -94,37 +85,6 @@ export async function begin(
 export async function findPlan({ lake }: Environment, run: RunRef): Promise<RunPlan | undefined> {
   const id = `${run.id}.${run.attempt}`;
   return (await lake.store.get(planKey(id))) && loadPlan(lake, id);
-}
-
-interface Triaged {
-  readonly task: Placed;
-  /** The files to prepare before it. */
-  readonly batches: readonly FileBatch[];
-}
-
-function batchesOf({ deployment }: Environment, { node: { step }, unseen = [] }: Assessment): FileBatch[] {
-  const { parallelFiles, lambdaMaxInputBytes: maxBytes } = deployment;
-  return step.kind === 'source' && parallelFiles ? fileBatches(step, unseen, { ...parallelFiles, maxBytes }) : [];
-}
-
-/** Ends a ready step on the spot if it has nothing to compute, and otherwise gives its task. */
-async function triage(environment: Environment, plan: RunPlan, step: string): Promise<Triaged[]> {
-  const { lake, deployment } = environment;
-  const task = { planId: plan.id, step };
-  let assessed: Assessment;
-  try {
-    assessed = await assess(environment, plan, nodeOf(plan, step));
-  } catch (error) {
-    if (isTransient(error)) throw error;
-    await saveOutcome(lake, task, { error: messageOf(error) });
-    return [];
-  }
-  const known = assessed.known && (await redefined(lake, assessed.node, assessed.known));
-  // A result that is known may still have new names to commit, which only a worker may do.
-  if (!known || !(assessed.node.staged || isDeepStrictEqual(known.state, plan.base.steps[step])))
-    return [{ task: placed(deployment, plan, step, assessed.bytes), batches: batchesOf(environment, assessed) }];
-  await saveOutcome(lake, task, { report: (await saveResult(lake, plan, step, known)).report });
-  return [];
 }
 
 async function publishTask(environment: Environment, plan: RunPlan): Promise<Placed> {
@@ -170,24 +130,8 @@ interface Next {
   readonly run: RunRef;
   readonly phase: 'prepare' | 'steps' | 'load' | 'done';
   readonly tasks: readonly Placed[];
-  /** For `prepare`: the object that lists the batches of files. */
-  readonly items?: { readonly bucket: string; readonly key: string };
-}
-
-async function preparing(
-  environment: Environment,
-  run: RunRef,
-  { id: planId }: RunPlan,
-  batches: readonly FileBatch[],
-): Promise<Next> {
-  // Named by its content, since a repeated call may have found more files.
-  const key = `${preparedFolder(planId)}/${fingerprint(batches)}.json`;
-  await environment.lake.writeJson(
-    key,
-    batches.map((batch) => ({ planId, batch })),
-  );
-  const items = { bucket: environment.deployment.buckets.state, key };
-  return { run: { ...run, prepared: true }, phase: 'prepare', tasks: [], items };
+  /** For `prepare`. */
+  readonly items?: BatchList;
 }
 
 /** The tasks to run next. It is called when none is running, and keeps no state but what they have stored. */
@@ -217,8 +161,8 @@ export async function next(environment: Environment, { prepared, ...run }: RunRe
       return { run, phase: (await needsLoad(environment, plan)) ? 'load' : 'done', tasks: [] };
     }
     const triaged = (await mapLimited(ready, 16, (step) => triage(environment, plan, step))).flat();
-    const batches = prepared ? [] : triaged.flatMap((each) => each.batches).slice(0, MOST_BATCHES);
-    if (batches.length > 0) return preparing(environment, run, plan, batches);
+    const items = prepared ? undefined : await listBatches(environment, plan, triaged);
+    if (items) return { run: { ...run, prepared: true }, phase: 'prepare', tasks: [], items };
     const tasks = triaged.map(({ task }) => task);
     const admitted = withinLimits(
       plan,

@@ -15,7 +15,10 @@ function storable(value: string, engineType: string): { type: ColumnType; sql: s
   return { type, sql: cast(value, type) };
 }
 
-/** Reads Parquet files, whose records are their columns. A record's line is its row number. It adds to `known`, bronze's columns. */
+/**
+ * Reads Parquet files, whose records are their columns. A record's line is its row number. It adds to `known`, which
+ * are bronze's columns.
+ */
 export async function parquetReader(context: StepContext, known: Column[]): Promise<FormatReader> {
   const session = context.session.local ?? context.session;
   const relation = await session.materialize(

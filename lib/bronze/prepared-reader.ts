@@ -1,6 +1,6 @@
 import { groupBy, mapLimited, present, unique } from '../collections.js';
 import { type Column, findNamed } from '../engine/column.js';
-import type { Field, Session } from '../engine/engine.js';
+import type { Field } from '../engine/engine.js';
 import { cast, emptyRelation, ident, unionAll, valuesRelation } from '../engine/sql.js';
 import type { Prepared, PreparedFiles } from '../sources/prepared.js';
 import { type ColumnarLayout, type Layout, RefusedError } from '../sources/source.js';
@@ -50,7 +50,7 @@ export class PreparedReader {
   async finish(own: Records | undefined): Promise<Records | undefined> {
     if (this.taken.length === 0) return own;
     const groups = [...groupBy(this.taken, ({ fields }) => JSON.stringify(fields)).values()];
-    const parts = await mapLimited(groups, 1, (group) => this.relationOf(this.context.session, group));
+    const parts = await mapLimited(groups, 1, (group) => this.relationOf(group));
     if (own) parts.push(own);
     const found = parts.flatMap((part) => part.columns);
     // Bronze gains columns in the order in which files brought them, whoever read those.
@@ -83,12 +83,13 @@ export class PreparedReader {
     return { layout: { ...layout, stored }, fields };
   }
 
-  private async relationOf(session: Session, group: readonly Taken[]): Promise<Omit<Records, 'layouts'>> {
+  private async relationOf(group: readonly Taken[]): Promise<Omit<Records, 'layouts'>> {
     const columns = present(group[0], 'a prepared file').fields;
     const keys = unique(group.flatMap((file) => file.keys));
     if (keys.length === 0) return { relation: emptyRelation([...RECORD_PLACE, ...columns]), columns };
     const place = recordFields([]).map((field) => (field.name === '_batch_id' ? { ...field, ...SLOT } : field));
-    const records = session.readParquet(await mapLimited(keys, 8, this.files.localPath), [...place, ...columns]);
+    const paths = await mapLimited(keys, 8, (key) => this.files.localPath(key));
+    const records = this.context.session.readParquet(paths, [...place, ...columns]);
     const batches = valuesRelation(
       [SLOT, { name: '_batch_id', type: 'bigint' }],
       group.map(({ slot, batch }) => [String(slot), String(batch)]),

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { copyFileSync, mkdtempSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { mavenJar, QUICK_JVM, sparkPython } from '../../test/support/spark.js';
+import { mavenJar } from '../../test/support/maven.js';
+import { QUICK_JVM, sparkPython } from '../../test/support/spark.js';
 import { REGION } from './endpoint.js';
 import { errorReply, jsonReply } from './gateway.js';
 

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
+import { mavenJar } from './maven.js';
 import { REPOSITORY, temporaryFolder } from './project.js';
 import { pythonEnvironment } from './python.mjs';
-import { mavenJar, QUICK_JVM, sparkPython } from './spark.js';
+import { QUICK_JVM, sparkPython } from './spark.js';
 
 const script = (name) => join(REPOSITORY, 'test/integration', name);
 const ICEBERG = 'org.apache.iceberg:iceberg-spark-runtime-4.0_2.13:1.10.1';

@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
@@ -7,20 +6,9 @@ import { DuckDbEngine } from '../../lib/engine/duckdb-engine.js';
 import { SparkEngine } from '../../lib/engine/spark-engine.js';
 import { SparkProcess } from '../../lib/engine/spark-process.js';
 import { runOnSpark } from '../../lib/runner/run-on-spark.js';
-import { REPOSITORY } from './project.js';
 import { pythonEnvironment } from './python.mjs';
 
 export const sparkPython = () => join(pythonEnvironment('spark', 'spark/requirements.txt'), 'python');
-
-/** By `group:artifact:version`. It is fetched with Maven on first use. */
-export function mavenJar(coordinates) {
-  const folder = join(REPOSITORY, '.cache', 'jars');
-  const jar = join(folder, `${coordinates.split(':').slice(1).join('-')}.jar`);
-  const wanted = [`-Dartifact=${coordinates}`, `-DoutputDirectory=${folder}`];
-  if (!existsSync(jar))
-    execFileSync('mvn', ['--quiet', '--batch-mode', 'dependency:copy', ...wanted], { stdio: 'inherit' });
-  return jar;
-}
 
 /** A JVM that lives for minutes on tiny tables never wins back the time of its optimizing compiler. */
 export const QUICK_JVM = '-XX:TieredStopAtLevel=1';
