@@ -61,6 +61,8 @@ export class Permissions {
   sparkJob(): PolicyStatement[] {
     return [
       this.buckets(['ListBucket'], LAKE),
+      // Hadoop's committers for S3 look for a job's unfinished uploads when it ends.
+      this.buckets(['ListBucketMultipartUploads'], ['state']),
       this.objects(['GetObject'], TIERS),
       this.objects(['GetObject'], ['state'], `${preparedFolder('*')}/*`),
       this.objects(
