@@ -57,9 +57,10 @@ export function addWarehouseCommands(program: Command): void {
     .addOption(new Option('--mode <mode>', 'in place of powerbi.mode').choices(['import', 'directquery']))
     .addOption(dialectOption);
   action<{ out: string; mode?: 'import' | 'directquery'; dialect?: DialectName }>(powerbi, async (options) => {
-    const [{ graph, config }, { writePowerBiProject }] = await Promise.all([
+    const [{ graph, config }, { writePowerBiProject }, { SERVER, DATABASE }] = await Promise.all([
       loadOffline(options.project),
       import('../../powerbi/project.js'),
+      import('../../powerbi/queries.js'),
     ]);
     const engine = dialectOf(config.warehouse, options);
     const settings = { ...config.powerbi, mode: options.mode ?? config.powerbi.mode };
@@ -68,6 +69,8 @@ export function addWarehouseCommands(program: Command): void {
       ...(options.env && { env: options.env }),
       ...addressOf(config.warehouse, engine),
     });
-    await print(`Wrote ${path}. Open it in Power BI Desktop, and check its Server and Database parameters.\n`);
+    await print(
+      `Wrote ${path}. Open it in Power BI Desktop, and check the parameters "${SERVER}" and "${DATABASE}".\n`,
+    );
   });
 }
