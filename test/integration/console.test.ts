@@ -207,6 +207,27 @@ describe.skipIf(!CHROMIUM && !process.env.CI)('the console in Chromium', () => {
     }
   });
 
+  test('a failed check marks its step on the timeline, and counts its runs', async () => {
+    const checks = [{ expression: 'price > 0', on_fail: 'fail' }];
+    const p = new TestProject({ sources: { items: { files: 'in/*.csv', columns: { price: 'integer' }, checks } } });
+    await p.run({ 'in/1.csv': lines('price', '1', '2', '3') });
+    await p.problems({ 'in/2.csv': lines('price', '-1') });
+    const { ui, page } = await open(p);
+    await row(page, /UTC failed/)
+      .getByRole('link')
+      .click();
+    const step = row(page, /^silver\.items failed/);
+    await step.getByRole('cell', { name: /^[\d.]+ m?s$/ }).waitFor();
+    expect(await step.locator('.bar').evaluate((bar) => getComputedStyle(bar).backgroundColor)).toBe(
+      await step.getByText('failed').evaluate((status) => getComputedStyle(status).color),
+    );
+
+    await page.goto(`${ui.origin}/#/tables/silver.items/checks`);
+    await page.getByText('Passed in 1 of 2 runs.').waitFor();
+    await page.goto(`${ui.origin}/#/tables/silver.items/columns`);
+    await cells(row(page, /^price/)).toEqual(['price', 'integer', 'figure']);
+  });
+
   test("another process's run shows step by step, and the keyboard reaches a source line", async () => {
     const p = TestProject.example('liquidity');
     const { ui, page } = await open(p);

@@ -98,7 +98,7 @@ export function DraftForm(props: DraftFormProps) {
         label="Id"
         value={draft.id}
         onInput={(id) => onChange({ id })}
-        hint="Letters, digits, _, . and -, such as credit-note-4411."
+        hint="Letters, digits, underscores, dots and hyphens, such as credit-note-4411."
         required
         code
       />

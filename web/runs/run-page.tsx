@@ -46,6 +46,7 @@ function Steps({ run: { steps, elapsed } }: { run: RunDetail }) {
     >
       {ordered.map((step) => {
         const worked = !step.cached && (step.status === 'updated' || step.status === 'unchanged');
+        const timed = worked || (step.status === 'failed' && step.endedAfter !== undefined);
         return (
           <tr key={step.step}>
             <td>
@@ -57,7 +58,7 @@ function Steps({ run: { steps, elapsed } }: { run: RunDetail }) {
             <td class="timeline">
               <Bar step={step} elapsed={elapsed} />
             </td>
-            <td class="number">{worked && duration(step.milliseconds)}</td>
+            <td class="number">{timed && duration(step.milliseconds)}</td>
             {(['read', 'accepted', 'quarantined'] as const).map((count) => (
               <td key={count} class="number">
                 {worked && formatCount(step[count])}

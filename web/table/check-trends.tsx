@@ -1,4 +1,5 @@
 import type { Trend } from '../../lib/console/check-trends.js';
+import { plural } from '../../lib/wording.js';
 import { grouped, utcTime } from '../format.js';
 import { useCall, useSite } from '../hooks.js';
 import { Card, Sheet } from '../parts/layout.js';
@@ -49,7 +50,8 @@ function CheckCard({ trend: { check, points } }: { trend: Trend }) {
       <div class="body stack">
         <Chart points={points.slice(-MOST_POINTS)} />
         <p class="muted">
-          Passed {points.filter(({ passed }) => passed).length} of {points.length}. {CONSEQUENCES[last.onFail]}.
+          Passed in {points.filter(({ passed }) => passed).length} of {plural(points.length, 'run')}.{' '}
+          {CONSEQUENCES[last.onFail]}.
         </p>
         {last.message && <p>{last.message}</p>}
       </div>

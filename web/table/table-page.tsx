@@ -12,7 +12,7 @@ function Columns({ table: { columns, key, memberKey, quantities, sql } }: { tabl
   const roleOf = (name: string): string => {
     if (key.length < columns.length && key.includes(name)) return 'key';
     if (memberKey?.includes(name)) return 'business key';
-    return quantities.includes(name) ? 'quantity' : '';
+    return quantities.includes(name) ? 'figure' : '';
   };
   return (
     <>
