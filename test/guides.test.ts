@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { REPOSITORY, TestProject } from './support/project.js';
@@ -18,4 +18,10 @@ test('powerbi names the parameters as the guide does', () => {
   const [, server, database] = /the parameters `(.*?)` and `(.*?)`/.exec(guide('powerbi'));
   const p = TestProject.example('retail');
   expect(p.cli('powerbi', '--out', join(p.root, 'bi')).stdout).toContain(`"${server}" and "${database}"`);
+});
+
+test('validate finds what powerbi would refuse', () => {
+  const p = TestProject.example('retail');
+  appendFileSync(join(p.root, 'lakesmith.yaml'), '\npowerbi: { incremental: { exclude: [fact_bookings] } }\n');
+  expect(p.cli('validate')).toMatchObject({ status: 2, stderr: expect.stringContaining('no fact fact_bookings') });
 });

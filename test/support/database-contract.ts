@@ -203,8 +203,8 @@ export function databaseContract({ credentialsOf, open }) {
       expect(stepOf(second, site, 'reported').warnings).toEqual([expect.stringMatching(/^1 row .* is NULL/)]);
 
     // One engine goes back to a value, and the others to the start.
-    for (const [index, site] of sites.entries())
-      await cli(0, 'watermark', 'reset', site.source('marks'), ...(index === 0 ? ['--to', '2024-05-01 02:05:00'] : []));
+    for (const site of sites) await cli(0, 'watermark', 'reset', site.source('marks'));
+    await cli(0, 'watermark', 'reset', sites[0].source('marks'), '--to', '2024-05-01 02:05:00');
     const third = await runGroup('marks');
     await expectIds('silver.{marks}', [1, 2, 3, 4, 5, 6, 7, 8]);
     await expectIds('bronze.{marks}', [1, 1, 2, 3, 4, 5, 6, 7, 8]);

@@ -56,6 +56,7 @@ export function addProjectCommands(program: Command): void {
     command(program, 'validate', 'check the configuration and its SQL, without reading data'),
     async ({ project }) => {
       const { graph } = await loadAndWarn(project);
+      (await import('../../powerbi/plan-model.js')).planModel(graph.warehouse, graph.powerbi);
       await print(`${graph.name} is valid: ${plural(graph.nodes.length, 'table')}.\n`);
     },
   );
