@@ -111,9 +111,12 @@ export class Spool {
       'spooled',
     );
     const longest = 2 * MAX_RECORD_BYTES + 64;
+    // DuckDB takes text that it has not sniffed for 42 rows, and would hold all of it in a hash table to join it to more
+    // deliveries than that. The second branch has no rows, but is estimated at a fifth of its range.
     return `(select _batch_id, _line, case when contains(spooled, chr(27)) then ${unescaped} else spooled end as raw_line
 from read_csv(${filePath(this.path)}, columns = {_batch_id: 'bigint', _line: 'bigint', spooled: 'varchar'}, delim = '\x1f', quote = '', escape = '',
-  new_line = '\\n', header = false, auto_detect = false, hive_partitioning = false, max_line_size = ${longest}, buffer_size = ${longest}))`;
+  new_line = '\\n', header = false, auto_detect = false, hive_partitioning = false, max_line_size = ${longest}, buffer_size = ${longest})
+union all select null, null, null from range(${10 * this.rows}) where range < 0)`;
   }
 
   /** Straight into bytes, because joining a million short strings takes longer than finding them. */

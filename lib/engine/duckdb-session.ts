@@ -1,6 +1,8 @@
+import { statSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, DuckDBTimestampTZValue } from '@duckdb/node-api';
+import { sum } from '../collections.js';
 import { messageOf } from '../errors.js';
 import { sqlType } from './column.js';
 import { writeParquet } from './duckdb-parquet.js';
@@ -11,6 +13,7 @@ import {
   type Row,
   type Session,
   SqlError,
+  USUAL_BYTES_PER_VALUE,
   type Value,
   type WriteRequest,
   type WrittenFile,
@@ -98,14 +101,17 @@ export class DuckDbSession implements Session {
     );
   }
 
-  readParquet(paths: readonly string[], fields: readonly Field[], fileColumn?: string): string {
+  readParquet(paths: readonly string[], fields: readonly Field[], fileColumn?: string, rows?: number): string {
     if (paths.length === 0)
       return emptyRelation(fileColumn ? [...fields, { name: fileColumn, type: 'string' }] : fields);
     const schema = fields.map(
       (f) => `${f.id}: {name: ${text(f.name)}, type: '${sqlType(f.type)}', default_value: null}`,
     );
     const filename = fileColumn ? `, filename = ${text(fileColumn)}` : '';
-    return `read_parquet([${paths.map(filePath).join(', ')}], hive_partitioning = false${filename}, schema = map {${schema.join(', ')}})`;
+    // Given a schema, DuckDB takes the files for empty, and would build its hash tables from the largest side of a join.
+    const size =
+      rows ?? Math.ceil(sum(paths.map((path) => statSync(path).size)) / (USUAL_BYTES_PER_VALUE * fields.length));
+    return `read_parquet([${paths.map(filePath).join(', ')}], hive_partitioning = false${filename}, explicit_cardinality = ${size}, schema = map {${schema.join(', ')}})`;
   }
 
   writeParquet(request: WriteRequest): Promise<WrittenFile[]> {

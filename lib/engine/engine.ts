@@ -36,6 +36,9 @@ export interface WrittenFile {
   readonly statistics: ReadonlyMap<number, ColumnStatistics>;
 }
 
+/** In a Parquet file. */
+export const USUAL_BYTES_PER_VALUE = 3;
+
 export interface WriteRequest {
   /** A relation that has every field, by name. */
   readonly relation: string;
@@ -68,8 +71,8 @@ export interface Session {
   materialize(label: string, query: string): Promise<string>;
   /** Makes a relation visible to users' SQL as `layer.table`. */
   expose(table: string, relation: string): Promise<void>;
-  /** A relation over Parquet files. With `fileColumn`, each row also has the path of its file. */
-  readParquet(paths: readonly string[], fields: readonly Field[], fileColumn?: string): string;
+  /** A relation over Parquet files. With `fileColumn`, each row also has the path of its file. `rows` helps to plan joins. */
+  readParquet(paths: readonly string[], fields: readonly Field[], fileColumn?: string, rows?: number): string;
   /** Writes Parquet files that last until the session closes. No file is empty. */
   writeParquet(request: WriteRequest): Promise<WrittenFile[]>;
   close(): Promise<void>;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { mapLimited, sum } from '../collections.js';
 import { findNamed } from '../engine/column.js';
-import type { Field, Session, WrittenFile } from '../engine/engine.js';
+import { type Field, type Session, USUAL_BYTES_PER_VALUE, type WrittenFile } from '../engine/engine.js';
 import { ident } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
 import { encodeBound } from './iceberg/bounds.js';
@@ -43,7 +43,6 @@ export function partitionSql({ column, unit }: NonNullable<TableSpec['partitionB
 }
 
 const FREE_TO_SORT = 50_000;
-const USUAL_BYTES_PER_VALUE = 3;
 
 function boundsOf({ statistics }: WrittenFile, fields: readonly Field[]): DataFile['bounds'] {
   return new Map(
@@ -131,6 +130,8 @@ export class DataWriter {
     return this.session.readParquet(
       files.map(({ path }) => path),
       fields,
+      undefined,
+      sum(files.map(({ rows }) => rows)),
     );
   }
 

@@ -1,4 +1,4 @@
-import { mapLimited } from '../collections.js';
+import { mapLimited, sum } from '../collections.js';
 import type { Session } from '../engine/engine.js';
 import { columnList, ident, matching, unionAll, valuesRelation } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
@@ -56,9 +56,14 @@ export class TableReader {
   }
 
   /** A relation over some files with the table's columns. With `fileColumn`, rows also carry `localPath` of their file. */
-  async read(table: Table, files: ReadonlyArray<{ readonly key: string }>, fileColumn?: string): Promise<string> {
+  async read(
+    table: Table,
+    files: ReadonlyArray<{ readonly key: string; readonly rows?: number }>,
+    fileColumn?: string,
+  ): Promise<string> {
     const paths = await mapLimited(files, 8, (file) => this.store.localPath(file.key));
-    return this.session.readParquet(paths, table.fields, fileColumn);
+    const rows = files.some((file) => file.rows === undefined) ? undefined : sum(files.map((file) => file.rows ?? 0));
+    return this.session.readParquet(paths, table.fields, fileColumn, rows);
   }
 
   /** The changed rows, each with its CHANGE. A row that came and went again appears with both signs. */

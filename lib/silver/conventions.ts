@@ -93,21 +93,23 @@ function decide(
   return { convention: spelled ? choices[second > first ? 1 : 0] : undefined };
 }
 
-/** Decides how some deliveries spell their numbers and dates, each from all of its own values. */
+/** Decides how some deliveries spell some numbers and dates, each from all of its own values. */
 export async function decideConventions(
   session: Session,
   sets: readonly RecordSet[],
   columns: readonly SourceColumn[],
   step: SourceStep,
+  isDoubted: (column: SourceColumn) => boolean,
 ): Promise<{ conventions: Map<number, Conventions>; refusals: Map<number, string> }> {
   const [conventions, refusals] = [new Map<number, Conventions>(), new Map<number, string>()];
   for (const { relation, deliveries } of sets) {
     for (const group of byLayout(deliveries, step)) {
       const given = givenRows(relation, group, columns, step);
-      const parts = given.parts.filter(hasSpellings);
+      const parts = given.parts.filter((part) => hasSpellings(part) && isDoubted(part.column));
+      // A WHERE would move below the join that picks these deliveries, and take apart the records of all the others.
       const rows = await session.materialize(
         'spellings',
-        `select ${['_batch_id', ...parts.map(({ source }) => `${source}, ${unquotedSql(source, group.layout)} as ${source}_unquoted`)].join(', ')} from ${given.relation} where __problem is null`,
+        `select ${['_batch_id', ...parts.map(({ source }) => `case when __problem is null then ${source} end as ${source}, ${unquotedSql(source, group.layout)} as ${source}_unquoted`)].join(', ')} from ${given.relation}`,
       );
       for (const part of parts) {
         const found = await session.rows<Evidence & { batch: number }>(evidenceSql(rows, part, group.layout));

@@ -77,8 +77,8 @@ async function tallyBatches(
     `select _batch_id as batch, count(*) as total, count(_reason) as bad,
        count(*) filter (starts_with(_reason, ${text(UNKNOWN_TYPE)})) as strays,
        count(*) filter (_reason is null and (${fatal.join(' or ') || 'false'})) as fatal,
-       arg_min('line ' || _line || ': ' || _reason, _line) filter (_reason is not null) as example,
-       arg_min(${DRIFT} || ' (row ' || _line || ')', _line) filter (${DRIFT} is not null) as drift
+       'line ' || min(_line) filter (_reason is not null) || ': ' || arg_min(_reason, _line) filter (_reason is not null) as example,
+       arg_min(${DRIFT}, _line) filter (${DRIFT} is not null) || ' (row ' || min(_line) filter (${DRIFT} is not null) || ')' as drift
      from ${rows} group by _batch_id`,
   );
   const skipped = new Map(deliveries.map(({ batch, layout }) => [batch, skippedIn(layout)]));

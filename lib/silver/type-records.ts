@@ -32,7 +32,7 @@ async function draftRows(
   let records = 0;
   for (const { relation, rows } of sets) records += rows ?? (await session.count(relation));
   // Without `attempt`, the engine would move the filter inward, and split each record again for every column in it.
-  const marked = `select *, ${attempt(`_reason is null and ${DOUBT} is not true`)} as __plain from (${typedRows(sets, columns, step)})`;
+  const marked = `select *, ${attempt(`_reason is null and ${DOUBT} is null`)} as __plain from (${typedRows(sets, columns, step)})`;
   const { relation: draft, rows } = await context.draft(
     sourceTables(step, columns)[0],
     `(select * from (${marked}) where __plain)`,
@@ -64,8 +64,8 @@ export async function typeRecords(
   const { typed, draft }: TypedRecords = drafts
     ? await draftRows(context, sets, columns, step)
     : { typed: await session.materialize('typed', typedRows(sets, columns, step)) };
-  const doubtful = await session.rows<{ batch: string }>(
-    `select distinct _batch_id as batch from ${typed} where ${DOUBT}`,
+  const doubtful = await session.rows<{ batch: string; numbers: string }>(
+    `select distinct _batch_id as batch, ${DOUBT} as numbers from ${typed} where ${DOUBT} is not null`,
   );
   if (doubtful.length === 0) return { typed, draft };
   const among = (wanted: { has(batch: number): boolean }): RecordSet[] =>
@@ -74,7 +74,12 @@ export async function typeRecords(
       deliveries: deliveries.filter(({ batch }) => wanted.has(batch)),
     }));
   const batches = new Set(doubtful.map(({ batch }) => Number(batch)));
-  const { conventions, refusals } = await decideConventions(session, among(batches), columns, step);
+  const doubted = new Set(
+    doubtful.flatMap(({ numbers }) => numbers.split('; ').map((number) => columns[Number(number)])),
+  );
+  const { conventions, refusals } = await decideConventions(session, among(batches), columns, step, (column) =>
+    doubted.has(column),
+  );
   if (conventions.size === 0) return { typed, draft, refusals };
   const respelled = await session.materialize('respelled', typedRows(among(conventions), columns, step, conventions));
   const plain = `select * from ${typed} where _batch_id not in (${[...conventions.keys()].join(', ')})`;

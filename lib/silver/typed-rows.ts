@@ -14,10 +14,10 @@ import { byLayout, type LayoutGroup, type RecordSet } from './layout-groups.js';
 
 /** The column that says why a value which came typed does not convert. That refuses its whole delivery. */
 export const DRIFT = '__drift';
-/** The column that says that a row has a value which may not be in plain spelling. */
+/** The column that lists, by number, a row's columns whose values may not be in plain spelling. NULL when there are none. */
 export const DOUBT = '__doubt';
 /** What `typedRows` adds to a row, for one in which nothing is wrong or doubtful. */
-export const UNREMARKABLE = `${cast('null', 'string')} as _reason, ${cast('null', 'string')} as ${DRIFT}, false as ${DOUBT}, ${cast('null', 'string')} as raw_line`;
+export const UNREMARKABLE = `${cast('null', 'string')} as _reason, ${cast('null', 'string')} as ${DRIFT}, ${cast('null', 'string')} as ${DOUBT}, ${cast('null', 'string')} as raw_line`;
 
 function layoutQuery(
   records: string,
@@ -54,11 +54,14 @@ function layoutQuery(
       drifts,
     };
   });
+  const doubtful = parts.flatMap(({ doubts }, index) =>
+    doubts.length > 0 ? [{ when: `(${doubts.join(' or ')})`, reason: `'${index}'` }] : [],
+  );
   const typedParts = parts.filter(({ column }) => column.type !== 'string');
   return `select _source_file, _line, _batch_id, ${columnList(namesOf(columns))}, __raw,
   coalesce(__problem, ${reasonsSql(typedParts)}) as __unreadable,
   ${reasonsSql(typedParts.filter(({ drifts }) => drifts))} as ${DRIFT},
-  __problem is null and (${parts.flatMap(({ doubts }) => doubts).join(' or ') || 'false'}) as ${DOUBT}
+  case when __problem is null then ${reasonsSql(doubtful)} end as ${DOUBT}
 from (select *, ${parts.map(({ value }) => value).join(',\n')}
 from (select *${parts.map(({ respelling }) => respelling).join('')} from ${rows.relation}))`;
 }
