@@ -3,7 +3,6 @@ import { present } from '../collections.js';
 import { cast, columnList, ident, unionAll } from '../engine/sql.js';
 import type { ModelStep } from '../models/model.js';
 import { outputColumn, type QueryPart } from './query-part.js';
-import { QueryPlanner } from './query-planner.js';
 import { QueryTracer } from './query-tracer.js';
 import type { StageLineage, TraceContext } from './stage-lineage.js';
 import type { TableNode } from './table-graph.js';
@@ -39,7 +38,7 @@ export function modelLineage(
           : await context.reader.scan(input.table);
       await session.expose(name, `(select ${columnList(seen)} from ${rows})`);
     }
-    return QueryPlanner.plan(session, step.sql, Object.keys(step.inputColumns));
+    return context.plans.of(step, inputs);
   };
 
   return {

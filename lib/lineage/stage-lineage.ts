@@ -2,6 +2,7 @@ import type { ActiveRule } from '../adjustments/adjust-step.js';
 import type { Session } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
 import { type KeySet, TableReader } from '../lake/table-reader.js';
+import type { ModelPlans } from './model-plans.js';
 import type { TableNode } from './table-graph.js';
 
 /** Relations with a table's columns, each with the name that a step has for that input. */
@@ -24,6 +25,7 @@ export class TraceContext {
   constructor(
     readonly lake: Lake,
     readonly session: Session,
+    readonly plans: ModelPlans,
   ) {
     this.reader = new TableReader(lake.store, session);
   }

@@ -3,6 +3,7 @@ import type { Engine } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
 import { formatCount } from '../wording.js';
 import { effectsOf, noteRules } from './adjust-lineage.js';
+import { ModelPlans } from './model-plans.js';
 import {
   reportAdjustments,
   reportSources,
@@ -14,7 +15,7 @@ import {
 import { TraceContext } from './stage-lineage.js';
 import { ownStep, startingRows, startingTable } from './starting-rows.js';
 import { TableGraph, type TableNode } from './table-graph.js';
-import { gather, type Reached, walkBackward, walkForward } from './walk.js';
+import { gather, planAhead, type Reached, walkBackward, walkForward } from './walk.js';
 
 export const DEFAULT_LIMIT = 1000;
 
@@ -99,9 +100,11 @@ export async function trace(
   const graph = new TableGraph(lake, commit);
   const start = await startingTable(graph, table);
   const limit = options.limit ?? DEFAULT_LIMIT;
-  const session = await engine.session();
+  const [session, plans] = [await engine.session(), new ModelPlans(engine)];
   try {
-    const context = new TraceContext(lake, session);
+    const context = new TraceContext(lake, session, plans);
+    // What fails here is reported only if the trace gets that far.
+    if (!options.forward) await planAhead(context, graph, start).catch(() => undefined);
     const reached = await follow(context, graph, start, options);
     const { sources, count } = await reportSources(context, reached.origins, limit);
     const stages = await reportStages(context, reached.stages, limit);
@@ -130,6 +133,6 @@ export async function trace(
       stages,
     };
   } finally {
-    await session.close();
+    await Promise.all([session.close(), plans.close()]);
   }
 }

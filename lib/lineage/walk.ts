@@ -43,6 +43,12 @@ export async function gather(
   return (await hasRows(session, rows)) ? rows : undefined;
 }
 
+/** Asks for the plans of the models that a walk backward may pass, and does not wait for them. */
+export async function planAhead({ plans }: TraceContext, graph: TableGraph, start: TableNode): Promise<void> {
+  for (const node of (await graph.upstream([start])).toReversed())
+    if (node.step.kind === 'model') plans.of(node.step, await graph.inputsOf(node));
+}
+
 export async function walkBackward(
   context: TraceContext,
   graph: TableGraph,

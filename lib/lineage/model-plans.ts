@@ -1,0 +1,44 @@
+import { present } from '../collections.js';
+import type { Engine, Session } from '../engine/engine.js';
+import { columnList, emptyRelation } from '../engine/sql.js';
+import type { ModelStep } from '../models/model.js';
+import type { QueryPart } from './query-part.js';
+import { QueryPlanner } from './query-planner.js';
+import type { TableNode } from './table-graph.js';
+
+/** Takes models' queries apart. That needs no rows, so it goes on in a session of its own while the trace follows them. */
+export class ModelPlans {
+  private readonly plans = new Map<ModelStep, Promise<QueryPart>>();
+  private session: Promise<Session> | undefined;
+  private last: Promise<unknown> = Promise.resolve();
+  private closed = false;
+
+  constructor(private readonly engine: Engine) {}
+
+  /** Plans are made in the order of asking. A failure matters only to whoever waits for that plan. */
+  of(step: ModelStep, inputs: ReadonlyMap<string, TableNode>): Promise<QueryPart> {
+    const known = this.plans.get(step);
+    if (known) return known;
+    const plan = this.last.then(() => this.plan(step, inputs));
+    this.plans.set(step, plan);
+    this.last = plan.catch(() => undefined);
+    return plan;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.last;
+    await (await this.session)?.close();
+  }
+
+  private async plan({ sql, inputColumns }: ModelStep, inputs: ReadonlyMap<string, TableNode>): Promise<QueryPart> {
+    if (this.closed) throw new Error('The trace has ended');
+    this.session ??= this.engine.session();
+    const session = await this.session;
+    for (const [name, seen] of Object.entries(inputColumns)) {
+      const { fields } = present(inputs.get(name), name).table;
+      await session.expose(name, `(select ${columnList(seen)} from ${emptyRelation(fields)})`);
+    }
+    return QueryPlanner.plan(session, sql, Object.keys(inputColumns));
+  }
+}
