@@ -39,7 +39,7 @@ export function printTable(rows, samples) {
   for (const [name, runs] of Object.entries(samples)) {
     const peak = Math.max(...runs.map((run) => run.bytes)) / 1e6;
     console.log(
-      `| ${name} | ${median(runs).toFixed(2)} | ${(median(runs) / median(reference)).toFixed(2)} | ${peak ? peak.toFixed(0) : ''} |`,
+      `| ${name} | ${median(runs).toFixed(2)} | ${(median(runs) / median(reference)).toPrecision(3)} | ${peak ? peak.toFixed(0) : ''} |`,
     );
   }
 }

@@ -15,7 +15,7 @@ import {
 import { TraceContext } from './stage-lineage.js';
 import { ownStep, startingRows, startingTable } from './starting-rows.js';
 import { TableGraph, type TableNode } from './table-graph.js';
-import { gather, planAhead, type Reached, walkBackward, walkForward } from './walk.js';
+import { gather, lookAhead, type Reached, walkBackward, walkForward } from './walk.js';
 
 export const DEFAULT_LIMIT = 1000;
 
@@ -100,11 +100,10 @@ export async function trace(
   const graph = new TableGraph(lake, commit);
   const start = await startingTable(graph, table);
   const limit = options.limit ?? DEFAULT_LIMIT;
-  const [session, plans] = [await engine.session(), new ModelPlans(engine)];
+  const plans = new ModelPlans(engine);
+  const [session] = await Promise.all([engine.session(), !options.forward && lookAhead(plans, graph, start)]);
   try {
     const context = new TraceContext(lake, session, plans);
-    // What fails here is reported only if the trace gets that far.
-    if (!options.forward) await planAhead(context, graph, start).catch(() => undefined);
     const reached = await follow(context, graph, start, options);
     const { sources, count } = await reportSources(context, reached.origins, limit);
     const stages = await reportStages(context, reached.stages, limit);

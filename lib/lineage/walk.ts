@@ -3,6 +3,7 @@ import { adjustLineage } from './adjust-lineage.js';
 import { dimensionLineage } from './dimension-lineage.js';
 import { factLineage } from './fact-lineage.js';
 import { modelLineage } from './model-lineage.js';
+import type { ModelPlans } from './model-plans.js';
 import { hasRows } from './narrow.js';
 import type { StageLineage, TraceContext } from './stage-lineage.js';
 import type { TableGraph, TableNode } from './table-graph.js';
@@ -43,10 +44,15 @@ export async function gather(
   return (await hasRows(session, rows)) ? rows : undefined;
 }
 
-/** Asks for the plans of the models that a walk backward may pass, and does not wait for them. */
-export async function planAhead({ plans }: TraceContext, graph: TableGraph, start: TableNode): Promise<void> {
-  for (const node of (await graph.upstream([start])).toReversed())
+/**
+ * Starts on the plans and the lists of files that a walk backward may need, and does not wait for them. What fails
+ * here is reported only if the walk gets that far.
+ */
+export async function lookAhead(plans: ModelPlans, graph: TableGraph, start: TableNode): Promise<void> {
+  for (const node of (await graph.upstream([start]).catch(() => [])).toReversed()) {
+    node.table.files().catch(() => undefined);
     if (node.step.kind === 'model') plans.of(node.step, await graph.inputsOf(node));
+  }
 }
 
 export async function walkBackward(
