@@ -1,4 +1,10 @@
-// Preloaded into a measured process: writes its peak resident memory, in bytes, to descriptor 3.
-import { writeSync } from 'node:fs';
+// Preloaded into each measured process, which then reports its own peak memory on descriptor 3.
+import { existsSync, readFileSync, writeSync } from 'node:fs';
 
-process.on('exit', () => writeSync(3, String(process.resourceUsage().maxRSS * 1024)));
+/** On Linux, maxRSS starts from the size of the parent, and VmHWM does not. */
+const peakKib = () =>
+  existsSync('/proc/self/status')
+    ? /^VmHWM:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'utf8'))[1]
+    : process.resourceUsage().maxRSS;
+
+process.on('exit', () => writeSync(3, String(peakKib() * 1024)));
