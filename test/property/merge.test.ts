@@ -116,3 +116,23 @@ test.each(Object.keys(KEYS).filter((type) => type !== 'double'))(
     }
   },
 );
+
+test.each([
+  ['are', 'range'],
+  ['are not', 'range * 7919 % 800000'],
+])('rows that may be in order, and %s, end in files that cover separate ranges', async (_, key) => {
+  const { lake, engine } = new TestProject().runtime;
+  const session = await engine.session();
+  const spec = { name: 'silver.t', columns: [{ name: 'k', type: 'bigint' }], sortBy: ['k'] };
+  const table = await new TableWriter(lake.store, session, 50_000).overwrite(
+    await Table.open(lake, spec.name, undefined),
+    spec,
+    `(select ${key} as k from range(800000))`,
+    { rows: 800_000, ordered: true },
+  );
+  const keys = { columns: ['k'], relation: '(select 400000 as k)' };
+  const { files, relation } = await new TableReader(lake.store, session).find(table, { keys });
+  expect([table.rows, await session.count(relation)]).toEqual([800_000, 1]);
+  expect((await table.files()).length).toBeGreaterThan(3);
+  expect(files.length).toBeLessThan(3);
+});
