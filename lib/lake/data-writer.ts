@@ -4,10 +4,9 @@ import { findNamed } from '../engine/column.js';
 import { type Field, type Session, USUAL_BYTES_PER_VALUE, type WrittenFile } from '../engine/engine.js';
 import { ident } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
-import { encodeBound } from './iceberg/bounds.js';
+import { compareBounds, encodeBound } from './iceberg/bounds.js';
 import type { TableSpec } from './iceberg/metadata.js';
 import type { ObjectStore } from './object-store.js';
-import { compareBounds } from './prune.js';
 import type { Table } from './table.js';
 
 /** How a table's rows are laid out in files. */

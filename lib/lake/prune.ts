@@ -1,8 +1,8 @@
-import { type ColumnType, decimalOf, findNamed, sqlType } from '../engine/column.js';
+import { findNamed, sqlType } from '../engine/column.js';
 import type { Field, Session, Value } from '../engine/engine.js';
 import { columnList, ident, valuesRelation } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
-import { boundSql, encodeBound } from './iceberg/bounds.js';
+import { boundSql, compareBounds, encodeBound } from './iceberg/bounds.js';
 import type { Table } from './table.js';
 
 /** Some values of some columns. `relation` has those columns, under the same names. NULL is a value. */
@@ -36,16 +36,6 @@ interface Range {
 
 /** Reading a lone file of fewer rows takes less time than finding out whether it is needed. */
 const WORTH_PRUNING = 10_000;
-
-/** Orders two bounds of one column as the engine orders their values. */
-export function compareBounds(a: Buffer, b: Buffer, type: ColumnType): number {
-  if (type === 'string' || type === 'boolean') return a.compare(b);
-  const value = (bytes: Buffer): bigint => {
-    if (decimalOf(type)) return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
-    return bytes.length === 4 ? BigInt(bytes.readInt32LE()) : bytes.readBigInt64LE();
-  };
-  return Number(value(a) - value(b));
-}
 
 function admits(file: DataFile, { field, nulls, values, least, greatest }: Range): boolean {
   const bounds = file.bounds.get(field.id);

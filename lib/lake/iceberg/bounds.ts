@@ -55,18 +55,29 @@ export function encodeBound(value: string, type: ColumnType): Buffer | undefined
   return type === 'date' || type === 'timestamp' ? timeBound(value, type) : undefined;
 }
 
+/** The whole number that a bound of a number or a time is stored as. */
+function integerOf(bytes: Buffer, type: ColumnType): bigint {
+  if (decimalOf(type)) return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
+  return bytes.length === 4 ? BigInt(bytes.readInt32LE()) : bytes.readBigInt64LE();
+}
+
+/** Orders two bounds of one column as the engine orders their values. */
+export function compareBounds(a: Buffer, b: Buffer, type: ColumnType): number {
+  return type === 'string' || type === 'boolean' ? a.compare(b) : Number(integerOf(a, type) - integerOf(b, type));
+}
+
 /** A stored bound as a SQL constant. */
 export function boundSql(bytes: Buffer, type: ColumnType): string {
   const decimal = decimalOf(type);
   if (decimal) {
-    const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
+    const unscaled = integerOf(bytes, type);
     const digits = (unscaled < 0n ? -unscaled : unscaled).toString().padStart(decimal.scale + 1, '0');
     const point = digits.length - decimal.scale;
     return `cast('${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}.${digits.slice(point)}' as ${type})`;
   }
   if (type === 'string') return text(bytes.toString());
   if (type === 'boolean') return String(bytes[0] === 1);
-  const integer = bytes.length === 4 ? bytes.readInt32LE() : bytes.readBigInt64LE();
+  const integer = integerOf(bytes, type);
   if (type === 'date') return `(date '1970-01-01' + ${integer})`;
   return type === 'timestamp' ? `make_timestamp(${integer})` : `cast('${integer}' as bigint)`;
 }
