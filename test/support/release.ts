@@ -113,3 +113,20 @@ export class ReleasedProject extends TestProject {
     expect(found).toEqual(released);
   }
 }
+
+export const releasedItems = (part) =>
+  readFileSync(join(RELEASE, 'surface', `${part}.txt`), 'utf8')
+    .trim()
+    .split('\n');
+
+/** How a build's items break what the release offered: by lacking one, or by requiring more in order to use one. */
+export function breaches(part, items) {
+  const released = releasedItems(part);
+  const isDemand = (item) => item.includes(' requires ');
+  return [
+    ...released.filter((item) => !isDemand(item) && !items.includes(item)).map((item) => `gone: ${item}`),
+    ...items
+      .filter((item) => isDemand(item) && !released.includes(item) && released.includes(item.split(' requires ')[0]))
+      .map((item) => `new: ${item}`),
+  ];
+}
