@@ -81,13 +81,12 @@ async function outranksAll(context: StepContext, step: DimensionStep, added: str
   const first = step.effectiveAt ?? step.sequenceBy[0];
   if (first === undefined) {
     if (!step.feed.quarantine) return false;
+    // A row can come back to a delivery that was read before, out of quarantine or when a rule is revoked.
     const ranks = await rankDeliveries(context, step);
-    const marked = `(select __rank, _batch_id in (select _batch_id from ${added}) as __new from ${ranks})`;
-    return (
-      (await session.count(
-        `${marked} where not __new and __rank > (select min(__rank) from ${marked} where __new)`,
-      )) === 0
-    );
+    const lowest = `(select min(__rank) from ${ranks} where _batch_id in (select _batch_id from ${added}))`;
+    const keys = await context.keys(['_batch_id'], `select _batch_id from ${ranks} where __rank >= ${lowest}`);
+    const later = await readAll(step, (table) => context.scan(table, { keys }));
+    return (await session.count(later)) === (await session.count(added));
   }
   const least = await leastOf(context, first, [added]);
   // An empty time counts as 1900, so an earlier one does not outrank it.

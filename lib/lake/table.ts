@@ -67,11 +67,15 @@ export class Table {
     return this.ref?.rows ?? 0;
   }
 
-  /** A table's base, unadjusted rows and effects share its folder, and so its bucket and its readers. */
+  /**
+   * A table's base, unadjusted rows and effects share its folder, and so its bucket and its readers. The tables of a
+   * history share that of the superseded rows.
+   */
   private get folder(): string {
     return this.name
       .toLowerCase()
       .replace(/^(?:base|unadjusted|adjustments)\.([a-z]+)_/, '$1.')
+      .replace(/^(?:deleted|deliveries|events)\./, 'superseded.')
       .replace('.', '/');
   }
 
@@ -194,8 +198,8 @@ export class Table {
 
   private async contentsOf(snapshot: Snapshot): Promise<{ keys: string[]; files: DataFile[] }> {
     const { decodeManifest, decodeManifestList } = await manifests();
-    // Iceberg's addresses are absolute. Only their last two segments count here, so a lake can be moved or copied.
-    const keyOf = (location: string): string => `${this.folder}/${location.split('/').slice(-2).join('/')}`;
+    // Iceberg's addresses are absolute. Only the key at their end counts here, so a lake can be moved or copied.
+    const keyOf = (location: string): string => location.split('/').slice(-4).join('/');
     const list = keyOf(snapshot['manifest-list']);
     const keys = decodeManifestList(await this.lake.read(list)).map(keyOf);
     const files = await Promise.all(keys.map(async (key) => decodeManifest(await this.lake.read(key), keyOf)));

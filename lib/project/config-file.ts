@@ -22,6 +22,30 @@ export interface ConfigFile {
   find(path: ConfigPath): { depth: number; line: number };
 }
 
+/** An unquoted number or boolean that would print in another way than it was written, such as 007, 1.50 or True. */
+export class Spelled {
+  constructor(
+    readonly written: string,
+    readonly value: number | boolean,
+  ) {}
+}
+
+/** Settings with each Spelled in them as the text that was written, or as its value where `isValue` says so. */
+export function unspelled(settings: unknown, isValue: (path: ConfigPath) => boolean, path: ConfigPath = []): unknown {
+  if (settings instanceof Spelled) return isValue(path) ? settings.value : settings.written;
+  if (typeof settings !== 'object' || settings === null) return settings;
+  const inner = (value: unknown, key: PropertyKey): unknown => unspelled(value, isValue, [...path, key]);
+  return Array.isArray(settings)
+    ? settings.map(inner)
+    : Object.fromEntries(Object.entries(settings).map(([key, value]) => [key, inner(value, key)]));
+}
+
+function keepSpelling(scalar: Scalar): void {
+  const { value, source } = scalar;
+  if ((typeof value === 'number' || typeof value === 'boolean') && source && source !== String(value))
+    scalar.value = new Spelled(source, value);
+}
+
 const isOpen = (value: string): boolean => value.split('(').length > value.split(')').length;
 
 /** In `{ type: decimal(18,2) }` YAML ends the value at the comma. The writer meant one value, so it is put together again. */
@@ -70,6 +94,7 @@ export function parseConfigFile(path: string, source: string, env: NodeJS.Proces
         scalar.value = scalar.value === null || typeof scalar.value === 'string' ? scalar.value : scalar.source;
       else if (role !== 'key' && typeof scalar.value === 'string')
         substitute(scalar as Scalar<string>, env, `${path}:${lineOf(scalar)}`);
+      else if (role !== 'key') keepSpelling(scalar);
     },
   });
   if (document.contents && !isMap(document.contents))

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { ConfigError, hasCode, messageOf } from '../errors.js';
-import { type ConfigFile, type ConfigPath, parseConfigFile } from './config-file.js';
+import { type ConfigFile, type ConfigPath, parseConfigFile, Spelled, unspelled } from './config-file.js';
 import { describeIssue, type Problem } from './describe-issue.js';
 import { CONFIG_FILE, projectFolder } from './project-folder.js';
 import { type ProjectConfig, projectSchema } from './project-schema.js';
@@ -16,7 +16,7 @@ export interface ProjectSettings {
 }
 
 const isSettings = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Spelled);
 
 export async function readText(root: string, path: string, where: string): Promise<string> {
   try {
@@ -92,11 +92,25 @@ export function configError(locate: ProjectSettings['locate'], problems: readonl
   return new ConfigError(problems.map(({ path, message }) => `${locate(path)}: ${message}`).join('\n'));
 }
 
+/** A value such as 007 stays as it was written wherever text will do, so that a code keeps its zeros. */
+function parseSettings(settings: Record<string, unknown>, locate: ProjectSettings['locate']): ProjectConfig {
+  let problems: Problem[] = [];
+  const isRefused = (path: ConfigPath): boolean =>
+    problems.some((problem) => problem.path.every((part, index) => part === path[index]));
+  for (let pass = 1; pass <= 2; pass++) {
+    const parsed = projectSchema.safeParse(unspelled(settings, isRefused), { reportInput: true });
+    if (parsed.success) return parsed.data;
+    problems = parsed.error.issues.flatMap((issue) => describeIssue(issue));
+  }
+  throw configError(locate, problems);
+}
+
 /** A project's name, for commands that need no more of it. Variables that only the rest of it uses may be unset. */
 export async function projectName(directory: string, env: NodeJS.ProcessEnv = process.env): Promise<string> {
   const { name } = merge(
     await readFiles(projectFolder(directory), new Proxy(env, { get: (set, key) => set[String(key)] ?? '' })),
   );
+  if (name instanceof Spelled) return name.written;
   if (typeof name === 'string' && name !== '') return name;
   throw new ConfigError(`${CONFIG_FILE}:1: name: is required.`);
 }
@@ -105,20 +119,13 @@ export async function readProject(directory: string, env: NodeJS.ProcessEnv = pr
   const root = projectFolder(directory);
   const files = await readFiles(root, env);
   const locate = locator(files);
-  const parsed = projectSchema.safeParse(merge(files), { reportInput: true });
-  if (!parsed.success)
-    throw configError(
-      locate,
-      parsed.error.issues.flatMap((issue) => describeIssue(issue)),
-    );
-
-  for (const [name, model] of Object.entries(parsed.data.models)) {
+  const config: ProjectConfig = parseSettings(merge(files), locate);
+  for (const [name, model] of Object.entries(config.models)) {
     if ((model.sql === undefined) === (model.file === undefined)) {
       throw configError(locate, [{ path: ['models', name], message: 'needs either sql or file, and not both.' }]);
     }
     if (model.file !== undefined) model.sql = await readText(root, model.file, `${locate(['models', name, 'file'])}: `);
   }
-  const config: ProjectConfig = parsed.data;
   for (const [name, connection] of Object.entries<ProjectConfig['connections'][string]>(config.connections)) {
     if (connection.url === undefined && connection.secret === undefined)
       throw configError(locate, [{ path: ['connections', name], message: 'needs a url or a secret.' }]);

@@ -16,7 +16,10 @@ const percent = (share: number): string => `${Number((share * 100).toFixed(4))}%
 
 /** A constant from the configuration. A number keeps its own type, so that a bound of 0.5 on an integer is not rounded. */
 async function constant(binder: Binder, value: string, { type }: Column): Promise<string> {
-  const sql = familyOf(type) === 'number' && /^-?\d+(\.\d+)?$/.test(value) ? value : cast(text(value), type);
+  const sql =
+    familyOf(type) === 'number' && /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(value)
+      ? value
+      : cast(text(value), type);
   await binder.sql(() => binder.session.rows(`select ${sql}`));
   return sql;
 }

@@ -22,7 +22,7 @@ import { databaseAccess, UnavailableError } from './connections.js';
 import type { AnyStep, Graph, GraphNode, Unavailable } from './graph.js';
 
 /** Raise this when a stage starts to compute other rows from the same step, so that every lake rebuilds once. */
-const LOGIC_VERSION = 1;
+const LOGIC_VERSION = 2;
 
 const SECTIONS = ['sources', 'models', 'dimensions', 'facts', 'bridges', 'aggregates'] as const;
 type Section = (typeof SECTIONS)[number] | 'calendar';

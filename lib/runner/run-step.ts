@@ -9,9 +9,11 @@ import type { Change } from '../lake/lake.js';
 import type { StepReport } from '../lake/run-record.js';
 import { Table } from '../lake/table.js';
 import { runModel } from '../models/model-stage.js';
+import { warnOfQuarantined } from '../quality/newly-quarantined.js';
 import { runSource } from '../silver/source-stage.js';
 import type { StepOutcome } from '../steps/step.js';
 import { StepContext } from '../steps/step-context.js';
+import { TWIN } from './adjust-graph.js';
 import { assess, type Work } from './assess.js';
 import { definitionKey, redefined } from './definitions.js';
 import { type AnyStep, mainTable } from './graph.js';
@@ -84,6 +86,8 @@ async function compute(
     const outcome = await runStage(runtime, plan, context, step).catch((error: unknown) =>
       Promise.reject(withDetails(error, { ...effort(), ...detailsOf(context) })),
     );
+    for (const table of tables.filter(({ name }) => name.startsWith('quarantine.') && outputs.includes(name)))
+      if (!node.step.id.startsWith(TWIN)) await warnOfQuarantined(context, table);
     const { read, quarantined = 0, accepted = read - quarantined, refusals = [], ledger, watermark, applied } = outcome;
     const refOf = (name: string): TableRef => present(context.table(name).ref, `table ${name}`);
     const versions = (list: readonly string[]): Record<string, string> =>

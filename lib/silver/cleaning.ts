@@ -13,6 +13,10 @@ interface Rule {
   readonly breaks?: string;
 }
 
+/** The flag that a column with a default was empty in a record. A value that could not be read is NULL too. */
+export const isEmpty = (columns: readonly SourceColumn[], column: SourceColumn): string =>
+  `__empty_${columns.indexOf(column)}`;
+
 /** All defaults go first, then letter cases, then expressions, which so see every column's default. */
 function rulesOf(columns: readonly SourceColumn[]): Rule[][] {
   const each = (
@@ -27,7 +31,9 @@ function rulesOf(columns: readonly SourceColumn[]): Rule[][] {
     each('default', (column, name) =>
       column.default === undefined
         ? undefined
-        : { value: `coalesce(${name}, ${parseValue(text(column.default), column.type)})` },
+        : {
+            value: `case when ${isEmpty(columns, column)} then ${parseValue(text(column.default), column.type)} else ${name} end`,
+          },
     ),
     each('case', (column, name) => column.case && { value: `${column.case}(${name})` }),
     each('expression', ({ expression, type }) => {
@@ -43,15 +49,15 @@ export const cleaningFlags = (columns: readonly SourceColumn[]): string[] =>
     .flat()
     .map((_, index) => `__cleaned_${index}`);
 
-/** Applies the rules to typed rows. A row that is `__unreadable` stays as it came, and one that a rule breaks on becomes so. */
+/**
+ * Applies the rules to typed rows. A row that a rule breaks on becomes `__unreadable`. Such rows are cleaned too, so that
+ * a key in quarantine is spelled as it is in silver.
+ */
 export function cleaned(rows: string, columns: readonly SourceColumn[]): string {
   let flag = 0;
   return rulesOf(columns).reduce((inner, rules) => {
     if (rules.length === 0) return inner;
-    const values = rules.map(
-      ({ column: { name }, value }) =>
-        `case when __unreadable is null then ${value} else ${ident(name)} end as ${ident(name)}`,
-    );
+    const values = rules.map(({ column: { name }, value }) => `${value} as ${ident(name)}`);
     const faults = rules.flatMap(({ label, breaks }) =>
       breaks ? [`case when ${breaks} then ${text(`${label} raises an error`)} end`] : [],
     );

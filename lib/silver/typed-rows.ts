@@ -7,7 +7,7 @@ import type { Delivery } from '../sources/ledger.js';
 import { expectation, outOfRange, parseValue } from '../sources/parse-value.js';
 import type { SourceColumn, SourceStep } from '../sources/source.js';
 import { respelled } from '../sources/spelling.js';
-import { cleaned, cleaningFlags } from './cleaning.js';
+import { cleaned, cleaningFlags, isEmpty } from './cleaning.js';
 import { type Conventions, doubtsPoint, hasSpellings } from './conventions.js';
 import { givenRows } from './given-rows.js';
 import { byLayout, type LayoutGroup, type RecordSet } from './layout-groups.js';
@@ -58,7 +58,10 @@ function layoutQuery(
     doubts.length > 0 ? [{ when: `(${doubts.join(' or ')})`, reason: `'${index}'` }] : [],
   );
   const typedParts = parts.filter(({ column }) => column.type !== 'string');
-  return `select _source_file, _line, _batch_id, ${columnList(namesOf(columns))}, __raw,
+  const empties = rows.parts
+    .filter(({ column }) => column.default !== undefined)
+    .map(({ column, source }) => ` __problem is null and ${source} is null as ${isEmpty(columns, column)},`);
+  return `select _source_file, _line, _batch_id, ${columnList(namesOf(columns))}, __raw,${empties.join('')}
   coalesce(__problem, ${reasonsSql(typedParts)}) as __unreadable,
   ${reasonsSql(typedParts.filter(({ drifts }) => drifts))} as ${DRIFT},
   case when __problem is null then ${reasonsSql(doubtful)} end as ${DOUBT}
