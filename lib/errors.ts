@@ -27,3 +27,8 @@ export function messageOf(error: unknown): string {
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && codes.includes((error as NodeJS.ErrnoException).code ?? '');
 }
+
+/** An edit would cost history, and nobody has confirmed that. */
+export class LossError extends DataError {
+  override readonly name = 'LossError';
+}

@@ -23,3 +23,5 @@ export function suggest(name: string, known: readonly string[]): string {
   if (nearest.gap <= Math.max(2, name.length / 2)) return `Did you mean ${nearest.candidate}?`;
   return `Known: ${listOf(known)}.`;
 }
+
+export const percent = (share: number): string => `${Number((share * 100).toFixed(4))}%`;

@@ -6,6 +6,7 @@ import { REPOSITORY } from './support/project.js';
 /** A folder may import its own files, and those of the folders before it. */
 const ORDER = [
   'engine',
+  'syntax',
   'lake',
   'project',
   'steps',

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { AGGREGATES } from '../lib/lineage/aggregates.js';
 import { trace } from '../lib/lineage/trace.js';
+import { AGGREGATES } from '../lib/syntax/aggregates.js';
 import { lines, TestProject } from './support/project.js';
 
 const sources = {

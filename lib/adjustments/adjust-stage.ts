@@ -1,160 +1,159 @@
 import { namesOf } from '../engine/column.js';
-import { columnList, matching, unionAll } from '../engine/sql.js';
-import { ConfigError, DataError, messageOf } from '../errors.js';
+import { columnList, emptyRelation, matching, text, unionAll } from '../engine/sql.js';
+import { ConfigError, DataError } from '../errors.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Refusal } from '../lake/run-record.js';
 import { Binder } from '../steps/binder.js';
+import { EVENT } from '../steps/history.js';
 import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
-import { type ActiveRule, type AdjustStep, EFFECT_COLUMNS } from './adjust-step.js';
-import {
-  anyMatch,
-  candidatesSql,
-  type Effect,
-  effectOf,
-  effectRows,
-  repeatedKey,
-  totalsOf,
-  tripped,
-  withEffect,
-} from './apply-rules.js';
+import { type AdjustStep, actionOf, EFFECT_COLUMNS } from './adjust-step.js';
+import { AdjustedRows } from './adjusted-rows.js';
+import type { Totals } from './apply-rules.js';
+import { type Effect, repeatedKey, totalsOf, tripped } from './apply-rules.js';
 import { validateRule } from './validate.js';
 
 /** The `path` of the refusal that reports a held rule. */
 export const heldPath = (id: string): string => `adjustment ${id}`;
 
-const untouched = (step: AdjustStep, rules: readonly ActiveRule[], rows: string): string =>
-  `(select * from ${rows} where (${anyMatch(step, rules)}) is not true)`;
-
 async function validateAll(context: StepContext, step: AdjustStep): Promise<void> {
   for (const rule of step.rules) {
-    await validateRule(new Binder(context.session, (path) => path.join('.'), []), rule, step).catch(
-      (error: unknown) => {
-        throw error instanceof ConfigError
-          ? new DataError(
-              `The adjustment ${rule.id} no longer fits ${step.table}: ${error.message} Revoke it, or restore the table's definition.`,
-            )
-          : error;
-      },
-    );
+    await validateRule(new Binder(context.session, (path) => path.join('.')), rule, step).catch((error: unknown) => {
+      throw error instanceof ConfigError
+        ? new DataError(
+            `The adjustment ${rule.id} no longer fits ${step.table}: ${error.message} Revoke it, or restore the table's definition.`,
+          )
+        : error;
+    });
   }
 }
 
-/** Why a rule must not apply to the data as it now is. */
+/** The step as it applies to a table's history. A model's events include its present rows, and have more columns. */
+export function onHistory(step: AdjustStep, { columns }: TableSpec): AdjustStep {
+  const key = ['_batch_id', '_line'];
+  if (step.isSource) return { ...step, key, rules: step.rules.filter((rule) => !rule.insert) };
+  return { ...step, key, columns, isRow: `${EVENT.name} = 'row'`, unknownKeys: { [EVENT.name]: "'row'" } };
+}
+
+const added = (a: Totals, b: Totals): Totals =>
+  Object.fromEntries(Object.entries(a).map(([name, value]) => [name, value + (b[name] ?? 0)]));
+
+/** The totals before and after an effect, and those of the whole table. */
+async function weigh(
+  { session }: StepContext,
+  rows: AdjustedRows,
+  { before, after }: Effect,
+): Promise<[Totals, Totals, Totals]> {
+  return [await totalsOf(session, rows.step, before), await totalsOf(session, rows.step, after), await rows.totals()];
+}
+
+/** Why a rule must not apply to the data as it now is. A long history must not dilute it, so it is weighed without that too. */
 async function whyHeld(
   context: StepContext,
-  step: AdjustStep,
+  table: AdjustedRows,
   effect: Effect,
-  rows: string,
-  totals: () => Promise<Record<string, number>>,
+  past: { rows: AdjustedRows; effect: Effect } | undefined,
 ): Promise<string | undefined> {
-  const { rule, after } = effect;
+  const [{ step }, { rule, after }] = [table, effect];
   if (rule.insert && step.key.length > 0) {
-    const stored = await context.scan(step.inputs[0] ?? '', { keys: { relation: after, columns: step.key } });
     const repeated = await repeatedKey(context.session, step, effect, [
-      untouched(step, step.rules, stored),
-      matching(rows, 'semi', after, step.key),
+      await table.untouched({ relation: after, columns: step.key }),
+      matching(table.rows, 'semi', after, step.key),
     ]);
     if (repeated) return `with it, ${repeated}. Revoke it, or exclude the other row.`;
   }
-  const trip = rule.overridden ? undefined : await tripped(context.session, step, effect, await totals());
+  if (rule.overridden) return undefined;
+  const own = await weigh(context, table, effect);
+  let trip = tripped(step, ...own);
+  if (!trip && past && (await context.session.count(past.effect.before)) > 0) {
+    const [old, fresh, all] = await weigh(context, past.rows, past.effect);
+    const overall = step.isSource
+      ? tripped(step, added(old, own[0]), added(fresh, own[1]), added(all, own[2]))
+      : tripped(step, old, fresh, all);
+    trip = overall && `with the superseded rows, which dimensions read, ${overall}`;
+  }
   return trip && `${trip}. An approver can lift that with "lakesmith adjust approve ${rule.id} --override REASON".`;
 }
 
-/** Brings an output in line with its input and with `adjusted`, the fate of the rows that the rules match. */
-async function write(
-  context: StepContext,
-  step: AdjustStep,
-  input: string,
-  output: TableSpec,
-  rules: readonly ActiveRule[],
-  adjusted: string,
-  differing: string | undefined,
-): Promise<void> {
-  const names = namesOf(output.columns);
-  const key = step.key.length > 0 ? step.key : names;
-  const updates = differing !== undefined && context.canUpdate([input]) && context.table(output.name).rows > 0;
-  const keys = updates
-    ? await context.keys(
-        key,
-        unionAll([await context.changes(input), differing].map((rows) => `select ${columnList(key)} from ${rows}`)),
-      )
-    : undefined;
-  const parts = [
-    untouched(step, rules, await context.scan(input, { keys })),
-    keys ? matching(adjusted, 'semi', keys.relation, key) : adjusted,
-  ];
-  await context.put(output, `(${unionAll(parts.map((rows) => `select ${columnList(names)} from ${rows}`))})`, keys);
+/** A query for each row that the rules touch, before and after, with the columns of the effects table. */
+function effectsSql(table: AdjustedRows, history: AdjustedRows | undefined): string {
+  const columns = columnList(namesOf(table.step.columns));
+  const sides = ({ rule, before, after }: Effect, superseded: boolean, rows = 'true'): string[] =>
+    Object.entries({ before, after }).map(
+      ([side, relation]) =>
+        `select ${columns}, ${text(rule.id)} as _adjustment, '${actionOf(rule)}' as _action, '${side}' as _side, _row, ${superseded} as _superseded from ${relation} where ${rows}`,
+    );
+  const earlier = (effect: Effect): string[] => {
+    const own = table.effects.find(({ rule }) => rule === effect.rule);
+    if (table.step.isSource || !own) return sides(effect, true);
+    return sides(
+      effect,
+      true,
+      `_row in (select _row from ${matching(effect.before, 'anti', own.before, namesOf(table.step.columns))})`,
+    );
+  };
+  return unionAll([
+    `select * from ${emptyRelation([...table.step.columns, ...EFFECT_COLUMNS])}`,
+    ...table.effects.flatMap((effect) => sides(effect, false)),
+    ...(history?.effects.flatMap(earlier) ?? []),
+  ]);
 }
 
 /**
  * Applies the rules afresh to the unadjusted rows that they match, so each counts exactly once however often this runs.
+ * History is corrected too, or a dimension would show the wrong value again once a later row displaced the right one.
  * Only keys whose input or whose effects have changed are written.
  */
 export async function runAdjust(context: StepContext, step: AdjustStep): Promise<StepOutcome> {
   const { session } = context;
-  const [[input = '', supersededInput], [table, effectsTable = table, superseded]] = [step.inputs, step.outputs];
+  const [[input = '', historyInput], [output, effectsTable = output, historyOutput]] = [step.inputs, step.outputs];
   await validateAll(context, step);
-  const all = await context.scan(input);
-  let rows = await session.materialize('candidates', candidatesSql(step, step.rules, all));
-  const read = await session.count(rows);
-  let totals: Promise<Record<string, number>> | undefined;
-  const [effects, refusals]: [Effect[], Refusal[]] = [[], []];
+  const table = await AdjustedRows.open(context, step, input, output);
+  const history =
+    historyInput && historyOutput
+      ? await AdjustedRows.open(context, onHistory(step, historyOutput), historyInput, historyOutput)
+      : undefined;
+  const read = await session.count(table.rows);
+
+  const refusals: Refusal[] = [];
   for (const rule of step.rules) {
-    const effect = await effectOf(session, step, rule, rows).catch((error: unknown) =>
-      Promise.reject(new DataError(`The adjustment ${rule.id} fails: ${messageOf(error)} Revoke it.`)),
-    );
-    const held = await whyHeld(context, step, effect, rows, () => (totals ??= totalsOf(session, step, all)));
-    if (held) refusals.push({ path: heldPath(rule.id), reason: `it is held, and not applied: ${held}` });
-    else {
-      if (!rule.insert && (await session.count(effect.before)) === 0)
-        context.warnings.push(`the adjustment ${rule.id} matches no row.`);
-      effects.push(effect);
-      rows = await withEffect(session, rows, effect);
+    const effect = await table.effectOf(rule);
+    const past = history?.step.rules.includes(rule)
+      ? { rows: history, effect: await history.effectOf(rule) }
+      : undefined;
+    const held = await whyHeld(context, table, effect, past);
+    if (held) {
+      refusals.push({ path: heldPath(rule.id), reason: `it is held, and not applied: ${held}` });
+      continue;
     }
+    if (
+      !rule.insert &&
+      (await session.count(effect.before)) + (past ? await session.count(past.effect.before) : 0) === 0
+    )
+      context.warnings.push(`the adjustment ${rule.id} matches no row.`);
+    await table.apply(effect);
+    await past?.rows.apply(past.effect);
   }
 
   const logged = columnList(namesOf(effectsTable.columns));
-  const nothing = `select *, ${EFFECT_COLUMNS.filter(({ name }) => name !== '_row')
-    .map(({ name }) => `'' as ${name}`)
-    .join(', ')} from ${rows} where false`;
-  const fresh = await session.materialize(
-    'effects',
-    `select ${logged} from (${unionAll([nothing, ...effects.flatMap(effectRows)])})`,
-  );
+  const fresh = await session.materialize('effects', effectsSql(table, history));
   const known = context.mode === 'incremental' && context.table(effectsTable.name).ref !== undefined;
-  const old = known && `(select ${logged} from ${await context.scan(effectsTable.name)})`;
   let differing = context.mode === 'incremental' ? fresh : undefined;
-  if (old)
+  if (known)
     differing = await session.materialize(
       'differing',
-      `select ${logged} from (select * from ${old} union all select * from ${fresh}) group by ${logged} having count(*) = 1`,
+      `select ${logged} from (select ${logged} from ${await context.scan(effectsTable.name)} union all select * from ${fresh}) group by ${logged} having count(*) = 1`,
     );
-  await write(context, step, input, table, step.rules, rows, differing);
+  await table.write(differing && `(select * from ${differing} where not _superseded)`);
   if (known && differing) {
     const byRule = await context.keys(['_adjustment'], `select _adjustment from ${differing}`);
     await context.merge(effectsTable.name, matching(fresh, 'semi', byRule.relation, byRule.columns), byRule);
   } else await context.overwrite(effectsTable, fresh);
+  if (!history) return { read, refusals };
 
-  if (supersededInput && superseded) {
-    // History is corrected too, or a dimension would show the wrong value again once a later row displaced the right one.
-    const applied = effects.map(({ rule }) => rule).filter((rule) => !rule.insert);
-    const stored = await context.scan(supersededInput);
-    let history = await session.materialize('candidates', candidatesSql(step, applied, stored));
-    for (const rule of applied)
-      history = await withEffect(session, history, await effectOf(session, step, rule, history));
-    // With the same rules in force, only the input's own changes can alter a row.
-    const sameRules = context.previous?.applied === applied.map(({ sequence }) => sequence).join();
-    await write(
-      context,
-      step,
-      supersededInput,
-      superseded,
-      applied,
-      history,
-      sameRules ? `(select * from ${history} where false)` : undefined,
-    );
-    return { read, refusals, applied: applied.map(({ sequence }) => sequence).join() };
-  }
-  return { read, refusals };
+  // With the same rules in force, only the input's own changes can alter a row.
+  const applied = history.effects.map(({ rule }) => rule.sequence).join();
+  const unaltered = context.previous?.applied === applied ? `(select * from ${history.rows} where false)` : undefined;
+  await history.write(step.isSource ? differing && `(select * from ${differing} where _superseded)` : unaltered);
+  return { read, refusals, applied };
 }

@@ -1,4 +1,5 @@
 import type { Column } from '../engine/column.js';
+import { findNamed } from '../engine/column.js';
 import type { Adjustment, AdjustmentLimits } from '../project/adjustment-schema.js';
 import type { Step } from '../steps/step.js';
 
@@ -16,6 +17,8 @@ export interface Adjustable {
   readonly businessDate: string | undefined;
   /** For a fact: its key columns, with the value that each has for the unknown member, as SQL. */
   readonly unknownKeys: Readonly<Record<string, string>>;
+  /** For a model's events: a condition that one is a row. Rules apply to no others. */
+  readonly isRow?: string;
   /** A dimension's members come from its source, so rules on the dimension itself only set values. */
   readonly setOnly: boolean;
   /** Whether it is a source's, and so has provenance. */
@@ -29,8 +32,9 @@ export interface ActiveRule extends Adjustment {
 }
 
 /**
- * Makes a table from its unadjusted rows and the approved rules. Inputs: the unadjusted table and, for a source, its
- * unadjusted superseded rows, which dimensions read too. Outputs: the table, its effects, and those superseded rows.
+ * Makes a table from its unadjusted rows and the approved rules. Inputs: the unadjusted table and its unadjusted history,
+ * if it has one: a source's superseded rows or a model's events, which dimensions read. Outputs: the table, its effects,
+ * and that history.
  */
 export interface AdjustStep extends Step, Adjustable {
   readonly kind: 'adjust';
@@ -46,7 +50,12 @@ export const EFFECT_COLUMNS: readonly Column[] = [
   { name: '_side', type: 'string' },
   // Pairs the rows of one original row, across sides and rules.
   { name: '_row', type: 'string' },
+  { name: '_superseded', type: 'boolean' },
 ];
+
+/** The rows of an effects table that are of the table itself, and not of its history. Format 1 had no others. */
+export const currentEffects = (rows: string, columns: readonly Column[]): string =>
+  findNamed(columns, '_superseded') ? `(select * from ${rows} where not _superseded)` : rows;
 
 const flat = (table: string): string => table.replace('.', '_');
 

@@ -1,6 +1,6 @@
 import { namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { cast, columnList, ident, text, unionAll } from '../engine/sql.js';
+import { cast, columnList, ident, unionAll } from '../engine/sql.js';
 import { findDuplicate } from '../quality/unique-key.js';
 import { formatCount } from '../wording.js';
 import { type ActiveRule, type AdjustStep, actionOf } from './adjust-step.js';
@@ -52,31 +52,22 @@ export function withEffect(session: Session, rows: string, { before, after }: Ef
   );
 }
 
-export function effectRows({ rule, before, after }: Effect): string[] {
-  const side = (rows: string, name: string): string =>
-    `select *, ${text(rule.id)} as _adjustment, '${actionOf(rule)}' as _action, '${name}' as _side from ${rows}`;
-  return [side(before, 'before'), side(after, 'after')];
-}
-
 const percent = (share: number): string => `${Number((share * 100).toFixed(2))}%`;
 
 /** The unadjusted table's number of rows, and its watched totals. */
 export async function totalsOf(session: Session, step: AdjustStep, rows: string): Promise<Record<string, number>> {
   const sums = step.watched.map((name) => `, ${cast(`coalesce(sum(${ident(name)}), 0)`, 'double')} as ${ident(name)}`);
   const [totals = {}] = await session.rows<Record<string, number>>(
-    `select ${cast('count(*)', 'double')} as _rows${sums.join('')} from ${rows}`,
+    `select ${cast('count(*)', 'double')} as _rows${sums.join('')} from ${rows} where ${step.isRow ?? 'true'}`,
   );
   return totals;
 }
 
-/** Why the circuit breaker trips for an effect, if it does. */
-export async function tripped(
-  session: Session,
-  step: AdjustStep,
-  { before, after }: Effect,
-  totals: Readonly<Record<string, number>>,
-): Promise<string | undefined> {
-  const [old, fresh] = [await totalsOf(session, step, before), await totalsOf(session, step, after)];
+/** The number of rows and the watched totals, by name. */
+export type Totals = Readonly<Record<string, number>>;
+
+/** Why the circuit breaker trips for a rule that turns rows with the totals `old` into rows with `fresh`, if it does. */
+export function tripped(step: AdjustStep, old: Totals, fresh: Totals, totals: Totals): string | undefined {
   const [touched, all] = [Math.max(old._rows ?? 0, fresh._rows ?? 0), totals._rows ?? 0];
   // The margin keeps a change of exactly the limit from tripping through rounding.
   const passes = (change: number, total: number, limit: number): boolean =>

@@ -16,7 +16,7 @@ export function matchSql({ where, dates }: Adjustment, target: Adjustable): stri
     dates?.from && `${day} >= date ${text(dates.from)}`,
     dates?.to && `${day} < date ${text(dates.to)} + 1`,
   ];
-  return [enclosed(where), ...bounds].filter(Boolean).join(' and ');
+  return [target.isRow, enclosed(where), ...bounds].filter(Boolean).join(' and ');
 }
 
 /** A row's columns after a rule has set some. Every expression sees the row as it was. */

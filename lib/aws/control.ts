@@ -70,6 +70,7 @@ export async function begin(
   const options = {
     select: input?.select ?? [],
     fullRefresh: input?.fullRefresh === true,
+    allowDeletions: input?.allowDeletions,
     load: input?.load ?? {},
     group: input?.group,
     resume: input?.resume,

@@ -3,6 +3,7 @@ import { messageOf } from '../errors.js';
 import type { Lake } from '../lake/lake.js';
 import type { RunRecord } from '../lake/run-record.js';
 import { Table } from '../lake/table.js';
+import { removalWarnings } from '../runner/publish.js';
 import { finalReports } from '../runner/reports.js';
 import { clearWork, closeRun } from '../runner/run-log.js';
 import { isWhole } from '../runner/run-plan.js';
@@ -49,6 +50,10 @@ async function record(
     glueError ??
     undefined;
   const untidy = outcomes.get(TIDY)?.error;
+  const warnings = [
+    ...(plan && published ? removalWarnings(plan) : []),
+    ...(untidy === undefined ? [] : [`Compaction was put off: ${untidy}`]),
+  ];
   const run = await closeRun(
     environment,
     plan?.graph ?? (await environment.config.load(ref.configVersion).catch(() => undefined)),
@@ -58,7 +63,7 @@ async function record(
       published,
       warehouse: outcomes.get(LOAD)?.load,
       error,
-      ...(untidy !== undefined && { warnings: [`Compaction was put off: ${untidy}`] }),
+      ...(warnings.length > 0 && { warnings }),
     },
   );
   emitRunMetrics(deployment, run, age, new Map([...outcomes].map(([step, { files }]) => [step, files])));

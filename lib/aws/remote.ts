@@ -42,13 +42,13 @@ export async function deployedGraph({ config }: Environment): Promise<Graph> {
 /** Starts an execution and waits for its run's record. The run goes on if the caller leaves. */
 export async function runRemotely(
   environment: Environment,
-  { select, group, resume, fullRefresh, engine, load, onProgress }: LocalRunOptions,
+  { select, group, resume, fullRefresh, allowDeletions, engine, load, onProgress }: LocalRunOptions,
 ): Promise<RunRecord> {
   const { lake, executions, deployment } = environment;
   if (engine === 'spark' && !deployment.spark) throw new ConfigError(NO_SPARK);
   const total = selectNodes(await deployedGraph(environment), select, await lake.head(), group).length;
   const id = newRunId(isoTime(lake.clock));
-  await executions.start(id, { select, group, resume, fullRefresh, engine, load });
+  await executions.start(id, { select, group, resume, fullRefresh, allowDeletions, engine, load });
   for (let polls = 0; ; polls++) {
     await sleep(Math.min(5000, 250 * (polls + 1)));
     const execution = await executions

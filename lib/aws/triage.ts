@@ -36,7 +36,7 @@ export async function triage(environment: Environment, plan: RunPlan, step: stri
     await saveOutcome(lake, task, { error: messageOf(error) });
     return [];
   }
-  const known = assessed.known && (await redefined(lake, assessed.node, assessed.known));
+  const known = assessed.known && (await redefined(lake, assessed, assessed.known));
   // A result that is known may still have new names to commit, which only a worker may do.
   if (!known || !(assessed.node.staged || isDeepStrictEqual(known.state, plan.base.steps[step])))
     return [{ task: placed(deployment, plan, step, assessed.bytes), batches: batchesOf(environment, assessed) }];

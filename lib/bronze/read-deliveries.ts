@@ -19,11 +19,13 @@ export interface Arrival extends Delivery {
 }
 
 /** What a source has brought from where its rows come from. */
-export interface Intake {
+export interface Intake extends Pick<Ledger, 'comparedAt' | 'held'> {
   /** One whose batch is in the ledger already has been read again, because the reader settings changed. */
   readonly arrivals: readonly Arrival[];
   /** Undefined when no file had new content. */
   readonly records: Records | undefined;
+  /** For an extract: the stored records whose keys have gone, as DELETION records of the one arrival. */
+  readonly deletions?: string | undefined;
   /** By path, the newest version that was looked at, and why it could not be read if it could not. */
   readonly sightings: ReadonlyMap<string, Sighting>;
   /** The paths that are there now. */

@@ -7,6 +7,8 @@ import type { SourceStep } from '../sources/source.js';
 import { LOAD_TIMESTAMP } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
 import type { Records } from './format-reader.js';
+import { RECORD_PLACE } from './format-reader.js';
+import type { Intake } from './read-deliveries.js';
 
 const BATCH: Column = { name: '_batch_id', type: 'bigint' };
 
@@ -20,14 +22,48 @@ export function batchKeys(deliveries: readonly Delivery[]): KeySet {
   };
 }
 
+/** A deletion is a record with no values, but the place of the last record of the key that has gone. */
+export const DELETION: readonly Column[] = [
+  { name: '_deletes_batch_id', type: 'bigint' },
+  { name: '_deletes_line', type: 'bigint' },
+];
+
+/** Some records of bronze, without its deletions. */
+export async function storedRecords(context: StepContext, step: SourceStep, keys: KeySet): Promise<string> {
+  const { name, fields } = context.table(step.outputs[2].name);
+  const records = await context.scan(name, { keys });
+  return findNamed(fields, '_deletes_line') ? `(select * from ${records} where _deletes_line is null)` : records;
+}
+
+/** The deletions of some deliveries, each with its own place and the DELETION columns. */
+export async function storedDeletions(
+  context: StepContext,
+  step: SourceStep,
+  deliveries: readonly Delivery[],
+): Promise<string | undefined> {
+  const deleting = deliveries.filter(({ deletions }) => deletions);
+  if (deleting.length === 0) return undefined;
+  const records = await context.scan(step.outputs[2].name, { keys: batchKeys(deleting) });
+  return `(select ${columnList(namesOf([...RECORD_PLACE, ...DELETION]))} from ${records} where _deletes_line is not null)`;
+}
+
+function withDeletions(records: Records, deletions: string): Records {
+  return {
+    ...records,
+    relation: `(select * from ${records.relation} union all by name select * from ${deletions})`,
+    columns: [...records.columns, ...DELETION],
+  };
+}
+
 /** Adds accepted deliveries to bronze. Those in `readAgain` take the place of their earlier rows. */
 export async function writeBronze(
   context: StepContext,
   step: SourceStep,
-  records: Records | undefined,
+  { records: read, deletions }: Intake,
   deliveries: readonly Delivery[],
   readAgain: readonly Delivery[],
 ): Promise<void> {
+  const records = read && deletions ? withDeletions(read, deletions) : read;
   const wanted = step.outputs[2];
   const table = context.table(wanted.name);
   if (!records || deliveries.length === 0) return table.ref ? undefined : context.overwrite(wanted);

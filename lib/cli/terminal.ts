@@ -18,7 +18,7 @@ export function printJson(value: unknown): Promise<void> {
 }
 
 /** Writes a message that is not part of the result. */
-export function notify(kind: 'warning' | 'refused' | 'error', message: string): void {
+export function notify(kind: 'note' | 'warning' | 'refused' | 'error', message: string): void {
   for (const line of message.split('\n')) process.stderr.write(`${kind}: ${printable(line)}\n`);
 }
 

@@ -47,10 +47,14 @@ export interface ExtractRequest extends Selection {
     | undefined;
   /** Columns to add up over the whole selection, whatever the cursor. Without it, nothing is counted. */
   readonly totals?: readonly string[] | undefined;
+  /** Columns to read of every row of the selection, whatever the cursor. */
+  readonly allKeys?: readonly string[] | undefined;
+  /** Columns to read of the rows that the cursor admits and `where` does not. */
+  readonly filteredKeys?: readonly string[] | undefined;
 }
 
-/** Everything in it comes from one consistent read. */
-export interface Extract {
+/** The result of one query. */
+export interface Rows {
   /**
    * As `describe` gives them, except that a column with a value which its type cannot hold exactly (NaN, infinity, a
    * zero date, too many digits) is text here, so that only those rows are quarantined.
@@ -59,6 +63,14 @@ export interface Extract {
   /** Has the columns, and `_line`, which numbers the rows from 1. It can be read many times while the session lasts. */
   readonly relation: string;
   readonly rows: number;
+}
+
+/** Everything in it comes from one consistent read. */
+export interface Extract extends Rows {
+  readonly allKeys?: Rows | undefined;
+  readonly filteredKeys?: Rows | undefined;
+  /** For a cursor that is a time: the database's clock just before the read, which no true value of it can pass. */
+  readonly clock?: string | undefined;
   /** Rows that were left out because their cursor is NULL. */
   readonly nullCursors: number;
   /** Sums are exact text, by column. */

@@ -8,6 +8,8 @@ export interface Reading {
   readonly printed: string;
   /** SQL for the bound watermark, in a type that compares exactly with the column. Absent if it cannot be a cursor. */
   readonly watermark?: string;
+  /** Whether a time has a zone, and so is printed in UTC. */
+  readonly zoned?: boolean;
   /** SQL for the value to add up, where that is not the column itself. */
   readonly summed?: string;
   /** Whether the server may print more decimal places than the type holds. */
@@ -30,6 +32,8 @@ export type Cell = string | Buffer | null;
 
 /** A connection that only reads. */
 export interface Reader {
+  /** The server's clock in UTC and in its own zone, as `2024-05-01 08:00:00.000000`. Call it before `open`. */
+  now(): Promise<Cell[][]>;
   /** Starts the snapshot that every later call sees. */
   open(table: string): Promise<Table>;
   /** Runs a single statement, whose columns are text. */

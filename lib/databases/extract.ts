@@ -2,8 +2,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { familyOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
+import type { Rows } from './database.js';
 import { DatabaseError, type Extract, type ExtractRequest } from './database.js';
-import type { Reader } from './driver.js';
+import type { Cell, Reader, SourceColumn } from './driver.js';
 import { type Selected, select } from './selection.js';
 import { Spool } from './spool.js';
 import { TypedParts } from './typed-parts.js';
@@ -14,33 +15,57 @@ export async function extract(
   session: Session,
   progress: (bytes: number) => void,
 ): Promise<Extract> {
+  const { cursor, allKeys, filteredKeys } = request;
+  const [now = []] = cursor ? await reader.now() : [];
   const selected = await select(reader, request);
   const conditions = cursorConditions(selected, request);
   const nullCursors = await countNullCursors(reader, selected, request);
   const totals = request.totals && (await addUp(reader, selected, request.totals));
 
-  const list = selected.columns.map((column) => column.printed);
-  // An empty string on its own would be a blank line, which the engine skips.
-  if (list.length === 1) list.push("'-'");
-  const parts = new TypedParts(session, selected.columns, list.length);
-  const folder = await mkdtemp(join(session.scratch, 'extract-'));
-  const spool = new Spool(folder, (path, longestLine) => parts.add(path, longestLine));
-  try {
-    let bytes = 0;
-    const sent = await reader.lines(selected.query(list, ...conditions), request.cursor?.from, (chunk) => {
-      bytes += chunk.length;
-      progress(bytes);
-      return spool.write(chunk);
-    });
-    await spool.finish();
-    if (parts.rows !== sent)
-      throw new DatabaseError(`The database sent ${sent} rows of ${request.table}, but ${parts.rows} arrived.`, true);
-  } catch (error) {
-    await spool.abandon();
-    await rm(folder, { recursive: true, force: true });
-    throw error;
+  let bytes = 0;
+  async function stream(
+    columns: readonly SourceColumn[],
+    query: (list: readonly string[]) => string,
+    watermark?: string,
+  ): Promise<Rows> {
+    const list = columns.map((column) => column.printed);
+    // An empty string on its own would be a blank line, which the engine skips.
+    if (list.length === 1) list.push("'-'");
+    const parts = new TypedParts(session, columns, list.length);
+    const folder = await mkdtemp(join(session.scratch, 'extract-'));
+    const spool = new Spool(folder, (path, longestLine) => parts.add(path, longestLine));
+    try {
+      const sent = await reader.lines(query(list), watermark, (chunk) => {
+        bytes += chunk.length;
+        progress(bytes);
+        return spool.write(chunk);
+      });
+      await spool.finish();
+      if (parts.rows !== sent)
+        throw new DatabaseError(`The database sent ${sent} rows of ${request.table}, but ${parts.rows} arrived.`, true);
+    } catch (error) {
+      await spool.abandon();
+      await rm(folder, { recursive: true, force: true });
+      throw error;
+    }
+    return { columns: parts.columns, relation: parts.relation, rows: parts.rows };
   }
-  return { columns: parts.columns, relation: parts.relation, rows: parts.rows, nullCursors, totals };
+
+  return {
+    ...(await stream(selected.columns, (list) => selected.query(list, ...conditions), cursor?.from)),
+    allKeys: allKeys && (await stream(allKeys.map(selected.column), selected.query)),
+    filteredKeys:
+      filteredKeys &&
+      (await stream(filteredKeys.map(selected.column), (list) => selected.outside(list, ...conditions), cursor?.from)),
+    clock: cursor && clockFor(selected.column(cursor.column), now),
+    nullCursors,
+    totals,
+  };
+}
+
+/** A time without a zone may be in UTC or in the server's own, so the earlier of the two counts. */
+function clockFor({ type, zoned }: SourceColumn, [utc, local]: readonly Cell[]): string | undefined {
+  return familyOf(type) === 'time' ? (zoned ? [utc] : [utc, local]).map(String).sort()[0] : undefined;
 }
 
 function cursorConditions(selected: Selected, { table, cursor }: ExtractRequest): string[] {

@@ -11,6 +11,8 @@ export interface Selected {
   column(name: string): SourceColumn;
   /** A query over the rows that pass the user's condition and these. */
   query(list: readonly string[], ...conditions: string[]): string;
+  /** A query over the rows that pass these conditions, and not the user's. */
+  outside(list: readonly string[], ...conditions: string[]): string;
 }
 
 export async function select(reader: Reader, { table: written, fields, where }: Selection): Promise<Selected> {
@@ -26,11 +28,13 @@ export async function select(reader: Reader, { table: written, fields, where }: 
         false,
       );
   }
-  const query: Selected['query'] = (list, ...conditions) => {
-    const all = where ? [enclosed(where), ...conditions] : conditions;
-    return `select ${list.join(', ')} from ${table.quoted}${all.length > 0 ? ` where ${all.join(' and ')}` : ''}`;
-  };
+  const over = (list: readonly string[], all: readonly string[]): string =>
+    `select ${list.join(', ')} from ${table.quoted}${all.length > 0 ? ` where ${all.join(' and ')}` : ''}`;
+  const query: Selected['query'] = (list, ...conditions) =>
+    over(list, where ? [enclosed(where), ...conditions] : conditions);
+  const outside: Selected['outside'] = (list, ...conditions) =>
+    over(list, [`case when ${enclosed(where ?? '1 = 1')} then 1 else 0 end = 0`, ...conditions]);
   // COPY travels by a protocol that allows several statements. Passing here proves that the condition hides none.
   if (where) await reader.rows(query(['null'], '1 = 0'));
-  return { table, columns, column, query };
+  return { table, columns, column, query, outside };
 }

@@ -4,6 +4,9 @@ export function ident(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
+/** `layer.table`, for SQL that reads exposed tables. */
+export const tableSql = (name: string): string => name.split('.').map(ident).join('.');
+
 export function text(value: string): string {
   const quoted = `'${value.replaceAll("'", "''")}'`;
   // The engine's C interface ends a statement at a NUL.

@@ -1,6 +1,6 @@
 import { unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
-import { columnList, ident } from '../engine/sql.js';
+import { columnList, ident, tableSql } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { bindQuery, inputColumnsOf } from '../models/compile-model.js';
 import type { ModelStep } from '../models/model.js';
@@ -24,8 +24,6 @@ export interface AggregateStep extends ModelStep {
     readonly measures: readonly string[];
   };
 }
-
-const tableSql = (name: string): string => name.split('.').map(ident).join('.');
 
 async function bindGrouping(
   binder: Binder,

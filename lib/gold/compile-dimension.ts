@@ -1,12 +1,20 @@
 import { unique } from '../collections.js';
-import { type Column, findNamed, namesOf } from '../engine/column.js';
+import { type Column, findNamed, namesOf, sameName } from '../engine/column.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { DimensionConfig } from '../project/gold-schema.js';
 import type { Binder } from '../steps/binder.js';
+import { copiedBy, tablesOf } from '../steps/history.js';
 import { type Feed, PROVENANCE, REASON } from '../steps/step.js';
 import { bindDerived } from './bind-derived.js';
 import type { DimensionResolver } from './bind-lookups.js';
-import { type DimensionStep, IS_INFERRED, VERSION_COLUMNS } from './dimension.js';
+import {
+  type DimensionStep,
+  eventKinds,
+  eventTablesOf,
+  IS_INFERRED,
+  isTimedByExtract,
+  VERSION_COLUMNS,
+} from './dimension.js';
 
 /** What the rest of the project asks of a dimension. */
 export interface DimensionUses {
@@ -24,6 +32,21 @@ export function quarantineSpec(
 ): TableSpec {
   const wanted = unique([...namesOf(PROVENANCE), ...columns]).filter((column) => column !== REASON.name);
   return { name, columns: [...wanted.flatMap((column) => findNamed(feed.columns, column) ?? []), REASON], sortBy };
+}
+
+function exitsOf({ history }: Feed, config: DimensionConfig, snapshots: boolean): DimensionStep['exits'] {
+  if (!history) return undefined;
+  const { source, copies, extracts, tables } = history;
+  const kinds = tables.flatMap((table) => table.kinds);
+  const own = (column: string | undefined): string => (column && copiedBy(history, column)?.toLowerCase()) ?? '';
+  const hasKey = source.primaryKey.every((part) => config.business_key.map(own).includes(part.toLowerCase()));
+  const repeated = config.deleted_when !== undefined && config.deleted_when === source.deletedWhen;
+  if (snapshots) return kinds.includes('deleted') && (hasKey || repeated) ? 'marked' : undefined;
+  if (extracts || copies) return 'followed';
+  if (!kinds.includes('deleted')) return undefined;
+  const isOnlyKey = hasKey && config.business_key.length === source.primaryKey.length;
+  const inSameOrder = config.effective_at === undefined || sameName(config.effective_at, source.sequenceBy[0] ?? '');
+  return repeated || (isOnlyKey && inSameOrder) ? 'marked' : 'followed';
 }
 
 export async function compileDimension(
@@ -92,13 +115,14 @@ export async function compileDimension(
   ]);
   const quarantinesKeyless = !uses.feedMakesFact;
   const quarantine = quarantinesKeyless || effectiveAt ? [quarantineSpec(uses.quarantineTable, feed, values)] : [];
-  const history = [feed.table, feed.superseded, config.snapshots ? feed.quarantine : undefined].filter(
-    (input) => input !== undefined,
-  );
+  const snapshots = config.snapshots || (!daily && isTimedByExtract({ feed, effectiveAt }));
+  const exits = exitsOf(feed, config, snapshots);
+  const history = tablesOf(eventTablesOf(feed), eventKinds({ exits, snapshots, feed })).map((events) => events.table);
   return {
     kind: 'dimension',
     id: `dimension:${name}`,
     inputs: unique([
+      feed.table,
       ...history,
       ...uses.inferFrom.map((source) => source.table),
       ...derived.parents.map(({ dimension }) => dimension.table),
@@ -114,7 +138,8 @@ export async function compileDimension(
     type2,
     type1,
     deletedWhen: config.deleted_when,
-    snapshots: config.snapshots,
+    exits,
+    snapshots,
     daily,
     everyChange: config.every_change,
     absentColumn: absent?.name,

@@ -54,7 +54,9 @@ export async function compileFact(
   config: FactConfig,
   { feed, resolve, quarantineTable }: FactSurroundings,
 ): Promise<FactStep> {
-  const primaryKey = binder.at('primary_key').columns(config.primary_key ?? feed.primaryKey, feed.columns);
+  const primaryKey = binder
+    .at('primary_key')
+    .columns(config.primary_key ?? feed.likelyKey ?? feed.primaryKey, feed.columns);
   if (primaryKey.length === 0)
     binder
       .at('primary_key')

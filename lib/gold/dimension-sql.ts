@@ -12,9 +12,10 @@ import {
   unionAll,
 } from '../engine/sql.js';
 import { reasonsSql } from '../quality/row-checks.js';
+import { EVENT } from '../steps/history.js';
 import { atPositions, lastFirst, lastPositions, naturalOrder, POSITION, withPosition } from '../steps/row-order.js';
 import { calculatedSql, cascadedSql, patchedSql } from './derived-versions.js';
-import { BEGINNING, type DimensionStep, IS_INFERRED, OPEN_END, unknownKey } from './dimension.js';
+import { BEGINNING, type DimensionStep, hasDeletions, IS_INFERRED, OPEN_END, unknownKey } from './dimension.js';
 import { digest, surrogateKey } from './hashing.js';
 
 /*
@@ -25,12 +26,16 @@ import { digest, surrogateKey } from './hashing.js';
  */
 
 const keyOf = (step: DimensionStep): string[] => namesOf(step.businessKey);
-const sequenceOf = (step: DimensionStep): string[] => step.sequenceBy.map((_, index) => `__sequence_${index}`);
+/** The columns of a change that order those of one instant. */
+export const sequenceOf = (step: DimensionStep): string[] => [
+  ...(step.exits === 'followed' ? ['__turn'] : []),
+  ...step.sequenceBy.map((_, index) => `__sequence_${index}`),
+];
 const storedOf = (step: DimensionStep): string[] => namesOf([...step.businessKey, ...step.type2, ...step.type1]);
 
 /** Whether a member can end, or have several versions, so that its changes must be walked in order. */
 export const hasTimeline = (step: DimensionStep): boolean =>
-  step.versioned || step.snapshots || (step.deletedWhen !== undefined && step.effectiveAt !== undefined);
+  step.versioned || step.snapshots || (hasDeletions(step) && step.effectiveAt !== undefined);
 
 function timeFaults({ effectiveAt, versioned, snapshots }: DimensionStep): Array<{ when: string; reason: string }> {
   if (effectiveAt === undefined) return [];
@@ -42,6 +47,18 @@ function timeFaults({ effectiveAt, versioned, snapshots }: DimensionStep): Array
     ? [{ when: `${ident(effectiveAt)} is null`, reason: text(`${effectiveAt} is empty`) }, late]
     : [late];
 }
+
+/** A condition that a row's time keeps it out of the dimension. */
+export const hasBadTime = (step: DimensionStep): string =>
+  `(${
+    timeFaults(step)
+      .map(({ when }) => when)
+      .join(' or ') || 'false'
+  })`;
+
+/** A row's time, as the dimension takes it. */
+export const timeSql = ({ effectiveAt }: DimensionStep): string =>
+  effectiveAt === undefined ? BEGINNING : `coalesce(${cast(ident(effectiveAt), 'timestamp')}, ${BEGINNING})`;
 
 /** The feed's rows that cannot be placed in the dimension, each with its `_reason`. */
 export function rejectsSql(step: DimensionStep, rows: string): string {
@@ -63,26 +80,31 @@ function positioned(step: DimensionStep, rows: string, ranks: string | undefined
   return `(select *, row_number() over (order by ${order.map((term) => `${term} nulls first`).join(', ')}) as ${POSITION} from ${rows})`;
 }
 
-/** `ranks` has the ranks of the rows' deliveries, when they are a source's. */
+/** `ranks` has the ranks of the rows' deliveries, when they are a source's. Followed rows have their time and position. */
 export function changesSql(step: DimensionStep, rows: string, ranks: string | undefined): string {
-  const at =
-    step.effectiveAt === undefined
-      ? BEGINNING
-      : `coalesce(${cast(ident(step.effectiveAt), 'timestamp')}, ${BEGINNING})`;
+  const followed = step.exits === 'followed';
+  const at = followed ? '__time' : timeSql(step);
+  const deleted = [
+    ...(step.exits ? [`${EVENT.name} <> 'row'`] : []),
+    ...(step.deletedWhen === undefined ? [] : [`coalesce(${enclosed(step.deletedWhen)}, false)`]),
+  ];
   const selected = [
     columnList(storedOf(step)),
     `${step.daily ? cast(cast(at, 'date'), 'timestamp') : at} as __at`,
     ...(step.absentColumn
       ? [`string_split(lower(replace(${ident(step.absentColumn)}, ' ', '')), ',') as __absent`]
       : []),
-    `${step.deletedWhen === undefined ? 'false' : `coalesce(${enclosed(step.deletedWhen)}, false)`} as __deleted`,
+    `${deleted.join(' or ') || 'false'} as __deleted`,
+    ...(followed ? ['__turn'] : []),
     ...step.sequenceBy.map((name, index) => `${ident(name)} as __sequence_${index}`),
     POSITION,
     ...(ranks ? ['_line as __line'] : []),
-    ...(step.snapshots && step.feed.quarantine ? ['_batch_id as __batch'] : []),
+    ...(step.snapshots && step.reads.includes('_batch_id') ? ['_batch_id as __batch'] : []),
   ];
-  const usable = [allNull(keyOf(step)), ...timeFaults(step).map(({ when }) => when)].map((fault) => `not (${fault})`);
-  const changes = `select ${selected.join(', ')}\nfrom ${positioned(step, rows, ranks)}\nwhere ${usable.join(' and ')}`;
+  const usable = followed
+    ? rows
+    : `${positioned(step, rows, ranks)}\nwhere not ${allNull(keyOf(step))} and not ${hasBadTime(step)}`;
+  const changes = `select ${selected.join(', ')}\nfrom ${usable}`;
   return step.absentColumn ? patchedSql(step, changes, ['__at', ...sequenceOf(step)]) : changes;
 }
 
@@ -94,24 +116,33 @@ export function seedsSql(step: DimensionStep, versions: string, since: string): 
   return unionAll([seed('valid_from', false, 0), seed('valid_to', true, 2 ** 40)]);
 }
 
+/** What snapshots have besides their rows. */
+export interface SnapshotEvidence {
+  /** Rows that were turned away. Their keys are not missing. */
+  readonly quarantined: string;
+  /** The times, as `__at`, of extracts that may have no row for the dimension. */
+  readonly extracts: string;
+}
+
 /**
  * A deletion for each key at the first extract that lacks it. A seed (negative position) counts as extract 0. A
- * quarantined row vouches for its key in its own extract or, if its time is unreadable, in those of its delivery.
+ * quarantined row's key is present in its own extract or, if its time is unreadable, in those of its delivery.
  */
-function absencesSql(step: DimensionStep, quarantined: string | undefined): string {
+function absencesSql(step: DimensionStep, { quarantined, extracts }: SnapshotEvidence): string {
   const key = columnList(keyOf(step));
   const at = `q.${ident(step.effectiveAt ?? '')}`;
-  const vouched = `union select ${columnList(keyOf(step), 'q')}, e.__number from ${quarantined} as q join extracts as e on e.__at = ${at}
+  const byDelivery = `
   union select ${columnList(keyOf(step), 'q')}, e.__number from ${quarantined} as q
     join (select distinct __batch, __at from changes) as b on b.__batch = q._batch_id
     join extracts as e on e.__at = b.__at
-    where ${at} is null`;
+    where ${at} is null or ${at} >= ${OPEN_END}`;
   return `extracts as (
-  select __at, row_number() over (order by __at) as __number from (select distinct __at from changes where ${POSITION} >= 0)
+  select __at, row_number() over (order by __at) as __number
+  from (select __at from changes where ${POSITION} >= 0 union select __at from ${extracts})
 ),
 presences as (
   select distinct ${columnList(keyOf(step), 'c')}, coalesce(e.__number, 0) as __number from changes as c left join extracts as e on e.__at = c.__at
-  ${quarantined ? vouched : ''}
+  union select ${columnList(keyOf(step), 'q')}, e.__number from ${quarantined} as q join extracts as e on e.__at = ${at}${step.reads.includes('_batch_id') ? byDelivery : ''}
 ),
 absences as (
   select ${columnList(keyOf(step), 'p')}, e.__at, true as __deleted
@@ -122,14 +153,14 @@ absences as (
 }
 
 /** Named steps that end in `spans`: the business key, the type 2 columns, valid_from, valid_to and is_current. */
-function spansSql(step: DimensionStep, quarantined: string | undefined): string {
+function spansSql(step: DimensionStep, evidence: SnapshotEvidence | undefined): string {
   const key = columnList(keyOf(step));
-  if (step.effectiveAt === undefined && step.deletedWhen === undefined) {
+  if (step.effectiveAt === undefined && !hasDeletions(step)) {
     return `spans as (select ${key}, ${BEGINNING} as valid_from, ${OPEN_END} as valid_to, true as is_current from latest)`;
   }
   if (!hasTimeline(step)) {
     const last = lastPositions('changes', keyOf(step), sequenceOf(step));
-    const current = step.deletedWhen === undefined ? 'true' : `not bool_or(__deleted and ${POSITION} in ${last})`;
+    const current = !hasDeletions(step) ? 'true' : `not bool_or(__deleted and ${POSITION} in ${last})`;
     return `spans as (select ${key}, min(__at) as valid_from, ${OPEN_END} as valid_to, ${current} as is_current from changes group by ${key})`;
   }
   const tracked = columnList(namesOf([...step.businessKey, ...step.type2]));
@@ -137,11 +168,11 @@ function spansSql(step: DimensionStep, quarantined: string | undefined): string 
     .map(({ name }) => ` or ${ident(name)} is distinct from lag(${ident(name)}) over history`)
     .join('');
   const collapsed = `select ${key}, min(valid_from) as valid_from, max(valid_to) as valid_to from versions group by ${key}`;
-  return `${step.snapshots ? absencesSql(step, quarantined) : ''}
+  return `${evidence ? absencesSql(step, evidence) : ''}
 events as (
   select ${tracked}, __at, __deleted from changes
   qualify row_number() over (partition by ${key}, __at order by ${lastFirst(sequenceOf(step))}) = 1
-  ${step.snapshots ? 'union all by name select * from absences' : ''}
+  ${evidence ? 'union all by name select * from absences' : ''}
 ),
 turns as (
   select * from events
@@ -173,7 +204,7 @@ function keyed(step: DimensionStep, rows: string, inferred: boolean, key?: strin
 export function versionsSql(
   step: DimensionStep,
   changes: string,
-  quarantined: string | undefined,
+  evidence: SnapshotEvidence | undefined,
   parents: readonly string[],
   lined = false,
 ): string {
@@ -187,7 +218,7 @@ export function versionsSql(
   const rows = `(
 with changes as not materialized (select * from ${changes}),
 latest as (select * from ${lined ? atPositions(live, '__line', last) : matching(live, 'semi', last, [POSITION])}),
-${spansSql(step, quarantined)}
+${spansSql(step, evidence)}
 select ${selected.join(', ')}
 from spans as s join latest as l on ${sameValues('s', 'l', keyOf(step))}
 )`;

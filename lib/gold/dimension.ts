@@ -1,4 +1,7 @@
 import type { Column } from '../engine/column.js';
+import { sameName } from '../engine/column.js';
+import type { EventKind, EventTable, History } from '../steps/history.js';
+import { copiedBy } from '../steps/history.js';
 import type { Feed, Step } from '../steps/step.js';
 
 export const DIM_DATE = 'dim_date';
@@ -45,6 +48,11 @@ export interface DimensionStep extends Step, DimensionShape {
   readonly type2: readonly Column[];
   readonly type1: readonly Column[];
   readonly deletedWhen: string | undefined;
+  /**
+   * How it learns that its source has lost a row. `marked`: a deleted row names its member and its time, like any
+   * other. `followed`: each of the source's rows is followed through the feed's events.
+   */
+  readonly exits?: 'marked' | 'followed' | undefined;
   readonly snapshots: boolean;
   readonly daily: boolean;
   readonly everyChange: boolean;
@@ -63,4 +71,41 @@ export interface DimensionStep extends Step, DimensionShape {
 /** The unknown member's key, as SQL. */
 export function unknownKey(key: Column): string {
   return key.type === 'string' ? "'-1'" : '-1';
+}
+
+/** Whether a member can be closed by anything but its absence from a snapshot. */
+export const hasDeletions = ({ deletedWhen, exits }: DimensionStep): boolean =>
+  deletedWhen !== undefined || exits !== undefined;
+
+/** The tables of a feed's events. A model without a history has its own, and so has a feed that format 1 compiled. */
+export function eventTablesOf({ table, superseded, quarantine, rejected, history }: Feed): Pick<History, 'tables'> {
+  const having = (kind: EventKind, names: ReadonlyArray<string | undefined>): EventTable[] =>
+    names.flatMap((name) => (name ? [{ table: name, kinds: [kind] }] : []));
+  return (
+    history ?? { tables: [...having('row', [table, superseded]), ...having('quarantined', [quarantine ?? rejected])] }
+  );
+}
+
+/** The kinds of event that are rows to place in the dimension. */
+export const rowKinds = ({ exits }: Pick<DimensionStep, 'exits'>): EventKind[] =>
+  exits === 'marked' ? ['row', 'deleted'] : ['row'];
+
+/** The kinds of event that a dimension depends on. */
+export function eventKinds({
+  exits,
+  snapshots,
+  feed,
+}: Pick<DimensionStep, 'exits' | 'snapshots' | 'feed'>): EventKind[] {
+  if (exits !== 'followed' && !snapshots) return rowKinds({ exits });
+  const kinds: EventKind[] = ['row', 'deleted', 'filtered'];
+  return snapshots || feed.history?.extracts ? [...kinds, 'removed', 'quarantined', 'delivery'] : kinds;
+}
+
+/** Whether a row's time is that of its extract, so that whole extracts are snapshots. */
+export function isTimedByExtract({
+  feed: { history },
+  effectiveAt,
+}: Pick<DimensionStep, 'feed' | 'effectiveAt'>): boolean {
+  const extractedAt = history?.source.extractedAt;
+  return Boolean(history && extractedAt && effectiveAt && sameName(copiedBy(history, effectiveAt) ?? '', extractedAt));
 }

@@ -22,6 +22,10 @@ export interface StepState {
   /** Table versions by name. */
   readonly inputs: Readonly<Record<string, string>>;
   readonly outputs: Readonly<Record<string, string>>;
+  /** Changes with each edit of this step or of one before it. */
+  readonly design?: string;
+  /** For a dimension, the newest batch that it has read. */
+  readonly batch?: number;
   /** The key of the step's definition, by which its rows can be traced as of this commit. */
   readonly definition?: string;
   /** For an adjust step: a digest of its rules, those that it held, those that it applied, and the trail that it read. */

@@ -6,8 +6,8 @@ import { Lake } from './lake.js';
 import type { ObjectStore } from './object-store.js';
 
 /** A lake that starts as another's head and keeps all its writes in a folder, so that a run on it changes nothing. */
-export async function sandbox(lake: Lake, folder: string): Promise<Lake> {
-  const [own, head] = [new FolderStore(folder), await lake.head()];
+export async function sandbox(lake: Lake, folder: string, from?: Commit): Promise<Lake> {
+  const [own, head] = [new FolderStore(folder), from ?? (await lake.head())];
   const written = new Set<string>();
   const storeOf = (key: string): ObjectStore => (written.has(key) || key.startsWith('state/work/') ? own : lake.store);
   const store: ObjectStore = {

@@ -1,4 +1,5 @@
-import { type AdjustStep, effectsName } from '../adjustments/adjust-step.js';
+import { onHistory } from '../adjustments/adjust-stage.js';
+import { type AdjustStep, currentEffects, effectsName } from '../adjustments/adjust-step.js';
 import { candidatesSql, effectOf, withEffect } from '../adjustments/apply-rules.js';
 import { present } from '../collections.js';
 import { matching, text } from '../engine/sql.js';
@@ -11,7 +12,8 @@ type Adjusted = TableNode<AdjustStep>;
 
 export async function effectsOf(context: TraceContext, { step, commit }: Adjusted): Promise<string> {
   const name = effectsName(step.table);
-  return context.reader.scan(await Table.open(context.lake, name, commit.tables[name]));
+  const table = await Table.open(context.lake, name, commit.tables[name]);
+  return currentEffects(await context.reader.scan(table), table.fields);
 }
 
 /** Notes the rules of some rows of the effects table. */
@@ -51,10 +53,10 @@ function tableLineage(context: TraceContext, node: Adjusted, name: string, input
   };
 }
 
-/** Effects on superseded rows are not stored, so the rules are applied again to the few rows that are traced. */
+/** Effects do not say which event of a model they were on, so the rules are applied again to the few rows that are traced. */
 function historyLineage(context: TraceContext, node: Adjusted, name: string, input: TableNode): StageLineage {
   const { session } = context;
-  const { step, state } = node;
+  const [step, { state }] = [onHistory(node.step, node.step.outputs[2] ?? node.table.spec), node];
   const columns = ['_batch_id', '_line'];
   const replay = async (unadjusted: string): Promise<void> => {
     const applied = step.rules.filter(({ sequence }) => state.applied?.split(',').includes(String(sequence)));

@@ -2,11 +2,13 @@ import { present } from '../collections.js';
 import { namesOf } from '../engine/column.js';
 import { columnList, ident, matching, sameValues, unionAll } from '../engine/sql.js';
 import { type DimensionStep, unknownKey } from '../gold/dimension.js';
-import { changesSql } from '../gold/dimension-sql.js';
+import { DimensionFeed } from '../gold/dimension-feed.js';
+import { changesSql, sequenceOf } from '../gold/dimension-sql.js';
+import { followedSql } from '../gold/follow-rows-sql.js';
 import { renamedKeys } from '../lake/table-reader.js';
 import { deliveryRanks, lastPositions, POSITION } from '../steps/row-order.js';
 import type { InputRows, StageLineage, TraceContext } from './stage-lineage.js';
-import type { TableNode } from './table-graph.js';
+import type { TableGraph, TableNode } from './table-graph.js';
 
 /** Numbers a member's rows. Rows that the dimension cannot tell apart share a number. */
 const ROW = '__row';
@@ -14,7 +16,7 @@ const ROW = '__row';
 /** A query that pairs each version's key with the ROW that opened it, and with the one that has its type 1 values. */
 function makersSql(step: DimensionStep, changes: string, versions: string): string {
   const member = namesOf(step.businessKey);
-  const sequence = step.sequenceBy.map((_, index) => `__sequence_${index}`);
+  const sequence = sequenceOf(step);
   const last = (rows: string, key: string[], order: string[]): string =>
     `select v.${ident(step.key.name)}, c.${ROW} from ${versions} as v
 join ${matching(rows, 'semi', lastPositions(rows, key, order), [POSITION])} as c on ${sameValues('v', 'c', member)}`;
@@ -32,6 +34,7 @@ join ${matching(rows, 'semi', lastPositions(rows, key, order), [POSITION])} as c
 
 export function dimensionLineage(
   context: TraceContext,
+  graph: TableGraph,
   node: TableNode<DimensionStep>,
   inputs: ReadonlyMap<string, TableNode>,
 ): StageLineage {
@@ -50,16 +53,25 @@ export function dimensionLineage(
     const tables: InputRows = [];
     for (const [name, input] of [...inputs].filter(([table]) => isFeed(table)))
       tables.push([name, await context.fetch(input, { relation: members, columns: member })]);
-    const reads = columnList(step.reads);
+    const feed = await DimensionFeed.open(step, session, async (table, scope) =>
+      context.reader.scan((await graph.inputOf(node, table)).table, scope),
+    );
+    const keys = { relation: members, columns: member };
+    const followed = feed.step.exits === 'followed';
     const rows = await session.materialize(
       'history',
-      `select *, dense_rank() over (order by ${reads}) as ${ROW} from (${unionAll(tables.map(([, table]) => `select ${reads} from ${table}`))})`,
+      `select *, dense_rank() over (order by ${columnList(step.reads)}) as ${ROW} from ${await (followed ? feed.toFollow(keys) : feed.rows({ keys }))}`,
     );
     // As one more attribute, the number passes through the dimension's own query.
-    const numbered: DimensionStep = { ...step, type1: [...step.type1, { name: ROW, type: 'bigint' }] };
-    const ranks = step.feed.quarantine && `(${deliveryRanks(rows)})`;
-    const changes = await session.materialize('changes', changesSql(numbered, rows, ranks));
-    return { tables, rows, makers: `(${makersSql(step, changes, versions)})` };
+    const numbered: DimensionStep = { ...feed.step, type1: [...step.type1, { name: ROW, type: 'bigint' }] };
+    const ranks = step.feed.quarantine && `(${deliveryRanks(rows, step.feed.history?.extracts)})`;
+    const changes = await session.materialize(
+      'changes',
+      followed
+        ? changesSql(numbered, followedSql(feed.step, rows, [ROW]), undefined)
+        : changesSql(numbered, rows, ranks),
+    );
+    return { tables, rows, makers: `(${makersSql(feed.step, changes, versions)})` };
   };
 
   return {

@@ -1,32 +1,12 @@
 import { sameName } from '../engine/column.js';
+import type { FromItem } from '../syntax/from-items.js';
+import { child, children, rewrite, statementOf, strings, type Tree } from '../syntax/syntax-tree.js';
 import { hasInput } from './query-part.js';
-import { child, children, rewrite, statementOf, strings, type Tree } from './syntax-tree.js';
-
-/** A table, subquery, function or list of values in FROM. */
-export interface FromItem {
-  readonly tree: Tree;
-  /** `optional` on the side of an outer join that can be empty. `semi` and `anti` sides only test the other. */
-  readonly role: 'required' | 'optional' | 'semi' | 'anti';
-}
 
 /** An item whose rows the output rows are linked to. */
 export interface Joined extends FromItem {
   /** As the SELECT sees them. */
   readonly columns: readonly string[];
-}
-
-export function fromItems(tree: Tree, role: FromItem['role'] = 'required'): FromItem[] {
-  if (tree.type !== 'JOIN') return tree.type === 'EMPTY' ? [] : [{ tree, role }];
-  const sides: Record<string, [FromItem['role'], FromItem['role']]> = {
-    LEFT: [role, 'optional'],
-    RIGHT: ['optional', role],
-    FULL: ['optional', 'optional'],
-    OUTER: ['optional', 'optional'],
-    SEMI: [role, 'semi'],
-    ANTI: [role, 'anti'],
-  };
-  const [left, right] = (role !== 'semi' && role !== 'anti' && sides[String(tree.join_type)]) || [role, role];
-  return [...fromItems(child(tree, 'left'), left), ...fromItems(child(tree, 'right'), right)];
 }
 
 const aliasOf = ({ tree }: Joined, index: number): string => String(tree.alias || tree.table_name || `__from_${index}`);

@@ -1,5 +1,4 @@
 import { logicalName } from '../adjustments/adjust-step.js';
-import { present } from '../collections.js';
 import { cast, columnList, ident, unionAll } from '../engine/sql.js';
 import type { ModelStep } from '../models/model.js';
 import { outputColumn, type QueryPart } from './query-part.js';
@@ -30,13 +29,12 @@ export function modelLineage(
         columns: step.incrementalBy,
         relation: await session.materialize('keys', unionAll(values)),
       };
-    for (const [name, seen] of Object.entries(step.inputColumns)) {
-      const input = present(inputs.get(name), name);
+    for (const [name, input] of inputs) {
       const rows =
         keys && step.keyedInputs.includes(name)
           ? await context.rowsOf(input, keys)
           : await context.reader.scan(input.table);
-      await session.expose(name, `(select ${columnList(seen)} from ${rows})`);
+      await session.expose(name, `(select ${columnList(step.inputColumns[name] ?? [])} from ${rows})`);
     }
     return context.plans.of(step, inputs);
   };

@@ -1,4 +1,3 @@
-import { present } from '../collections.js';
 import type { Engine, Session } from '../engine/engine.js';
 import { columnList, emptyRelation } from '../engine/sql.js';
 import type { ModelStep } from '../models/model.js';
@@ -31,14 +30,18 @@ export class ModelPlans {
     await (await this.session)?.close();
   }
 
-  private async plan({ sql, inputColumns }: ModelStep, inputs: ReadonlyMap<string, TableNode>): Promise<QueryPart> {
+  private async plan(
+    { sql, inputColumns, historyOf }: ModelStep,
+    inputs: ReadonlyMap<string, TableNode>,
+  ): Promise<QueryPart> {
     if (this.closed) throw new Error('The trace has ended');
     this.session ??= this.engine.session();
     const session = await this.session;
-    for (const [name, seen] of Object.entries(inputColumns)) {
-      const { fields } = present(inputs.get(name), name).table;
-      await session.expose(name, `(select ${columnList(seen)} from ${emptyRelation(fields)})`);
-    }
-    return QueryPlanner.plan(session, sql, Object.keys(inputColumns));
+    for (const [name, { table }] of inputs)
+      await session.expose(
+        name,
+        `(select ${columnList(inputColumns[name] ?? [])} from ${emptyRelation(table.fields)})`,
+      );
+    return QueryPlanner.plan(session, historyOf?.sql ?? sql, [...inputs.keys()]);
   }
 }

@@ -2,20 +2,10 @@ import { present, unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import { type Session, SqlError } from '../engine/engine.js';
 import { analyseQuery } from '../engine/sql-analysis.js';
-import { aggregates } from './aggregates.js';
-import { fromItems, type Joined } from './from-clause.js';
-import { inlineCtes } from './inline-ctes.js';
-import {
-  hasInput,
-  indexesOf,
-  inputColumn,
-  type LinkedPart,
-  type OpaquePart,
-  outputColumn,
-  type QueryPart,
-} from './query-part.js';
-import { selectLinks } from './select-links.js';
-import { hasGroupBy, hasStar, mentions } from './select-list.js';
+import { aggregates } from '../syntax/aggregates.js';
+import { fromItems } from '../syntax/from-items.js';
+import { inlineCtes } from '../syntax/inline-ctes.js';
+import { hasGroupBy, hasStar, mentions } from '../syntax/select-list.js';
 import {
   child,
   children,
@@ -27,7 +17,18 @@ import {
   strings,
   type Tree,
   template,
-} from './syntax-tree.js';
+} from '../syntax/syntax-tree.js';
+import type { Joined } from './from-clause.js';
+import {
+  hasInput,
+  indexesOf,
+  inputColumn,
+  type LinkedPart,
+  type OpaquePart,
+  outputColumn,
+  type QueryPart,
+} from './query-part.js';
+import { selectLinks } from './select-links.js';
 
 type Shape = Pick<QueryPart, 'relation' | 'columns'>;
 

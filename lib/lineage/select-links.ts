@@ -1,9 +1,7 @@
 import { type Session, SqlError } from '../engine/engine.js';
 import { ident } from '../engine/sql.js';
-import { aggregates } from './aggregates.js';
-import { type Joined, qualifierOf, withMarkers } from './from-clause.js';
-import { hasInput, inputColumn, type Links, outputColumn } from './query-part.js';
-import { groupKeys, hasGroupBy, hasStar, itemNamed } from './select-list.js';
+import { aggregates } from '../syntax/aggregates.js';
+import { groupKeys, hasGroupBy, hasStar, itemNamed } from '../syntax/select-list.js';
 import {
   children,
   ownNodes,
@@ -12,7 +10,9 @@ import {
   sameExpression,
   type Tree,
   template,
-} from './syntax-tree.js';
+} from '../syntax/syntax-tree.js';
+import { type Joined, qualifierOf, withMarkers } from './from-clause.js';
+import { hasInput, inputColumn, type Links, outputColumn } from './query-part.js';
 
 const MEMBERS = '__members';
 

@@ -4,12 +4,14 @@ import { findNamed, namesOf } from '../engine/column.js';
 import { LakesmithError } from '../errors.js';
 import type { CalendarStep } from '../gold/calendar.js';
 import type { DimensionStep } from '../gold/dimension.js';
+import { eventTablesOf } from '../gold/dimension.js';
 import type { FactStep } from '../gold/fact.js';
 import type { Commit, StepState } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
 import { Table } from '../lake/table.js';
 import type { ModelStep } from '../models/model.js';
 import type { SourceStep } from '../sources/source.js';
+import { tablesOf } from '../steps/history.js';
 
 type Maker = SourceStep | ModelStep | DimensionStep | FactStep | CalendarStep | AdjustStep;
 
@@ -37,15 +39,17 @@ export function publishedSteps(commit: Commit): StepState[] {
 const makerOf = (commit: Commit, name: string): StepState | undefined =>
   publishedSteps(commit).find(({ outputs }) => name in outputs);
 
+/** The tables of a history that give no row. */
+const NO_ROWS = /^(quarantine|deleted|deliveries)\./;
+
 /** The inputs whose rows a table is made of, as its step names them. Those that only checks read are left out. */
 function rowInputs({ step, table }: TableNode): readonly string[] {
   switch (step.kind) {
     case 'model':
-      return Object.keys(step.inputColumns);
+      return Object.keys(step.inputColumns).filter((input) => !step.historyOf || !NO_ROWS.test(input));
     case 'dimension':
       return [
-        step.feed.table,
-        ...(step.feed.superseded ? [step.feed.superseded] : []),
+        ...tablesOf(eventTablesOf(step.feed), ['row']).map((events) => events.table),
         ...step.parents.map(({ dimension }) => dimension.table),
       ];
     case 'fact':
@@ -91,8 +95,13 @@ export class TableGraph {
   /** A table's inputs at the versions that its step read, under the names that the step has for them. */
   async inputsOf(node: TableNode): Promise<Map<string, TableNode>> {
     const inputs = new Map<string, TableNode>();
-    for (const name of rowInputs(node)) inputs.set(name, await this.input(node, node.names[name] ?? name));
+    for (const name of rowInputs(node)) inputs.set(name, await this.inputOf(node, name));
     return inputs;
+  }
+
+  /** One of the inputs of a table's step, which need not have given it any row. */
+  inputOf(node: TableNode, name: string): Promise<TableNode> {
+    return this.input(node, node.names[name] ?? name);
   }
 
   /** Some tables and all that they are made from, each after its inputs. */
@@ -117,7 +126,7 @@ export class TableGraph {
         Object.keys(inputs).some((input) => logicalName(input) === name),
       );
       for (const output of readers.flatMap(({ outputs }) => Object.keys(outputs))) {
-        if (/^(quarantine|adjustments|bronze)\./.test(output)) continue;
+        if (/^(adjustments|bronze)\./.test(output) || NO_ROWS.test(output)) continue;
         found.add(output);
         reached.add(logicalName(output));
       }

@@ -13,6 +13,7 @@ export type Reached = Map<TableNode, string>;
 
 function lineageOf(
   context: TraceContext,
+  graph: TableGraph,
   node: TableNode,
   inputs: ReadonlyMap<string, TableNode>,
 ): StageLineage | undefined {
@@ -21,7 +22,7 @@ function lineageOf(
     case 'model':
       return modelLineage(context, { ...node, step }, inputs);
     case 'dimension':
-      return dimensionLineage(context, { ...node, step }, inputs);
+      return dimensionLineage(context, graph, { ...node, step }, inputs);
     case 'fact':
     case 'bridge':
       return factLineage(context, { ...node, step }, inputs);
@@ -68,7 +69,7 @@ export async function walkBackward(
     if (!own) continue;
     reached.set(node, own);
     const inputs = await graph.inputsOf(node);
-    const made = (await lineageOf(context, node, inputs)?.backward(own)) ?? [];
+    const made = (await lineageOf(context, graph, node, inputs)?.backward(own)) ?? [];
     // At once, because the next model exposes other rows under the same names.
     for (const [name, input] of inputs) {
       const [earlier, relations] = [
@@ -98,7 +99,7 @@ export async function walkForward(
       if (rows) traced.set(name, rows);
     }
     if (traced.size === 0) continue;
-    const rows = await gather(context, node, (await lineageOf(context, node, inputs)?.forward(traced)) ?? []);
+    const rows = await gather(context, node, (await lineageOf(context, graph, node, inputs)?.forward(traced)) ?? []);
     if (rows) reached.set(node, rows);
   }
   return reached;

@@ -1,5 +1,5 @@
 import { unique } from '../collections.js';
-import { type Column, familyOf, findNamed, namesOf } from '../engine/column.js';
+import { type Column, familyOf, findNamed, namesOf, sameName } from '../engine/column.js';
 import { emptyRelation, enclosed } from '../engine/sql.js';
 import { analyseQuery } from '../engine/sql-analysis.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
@@ -8,7 +8,9 @@ import { crossRowQuarantines } from '../quality/check.js';
 import { type Checked, compileChecks } from '../quality/compile-checks.js';
 import type { Binder } from '../steps/binder.js';
 import { type Feed, REASON } from '../steps/step.js';
+import { filterableBy, resolveQuery } from '../syntax/resolve-query.js';
 import { suggest } from '../wording.js';
+import { expandChanges } from './expand-changes.js';
 import type { ModelStep } from './model.js';
 
 /** These make rows out of their arguments. Any other table function reaches outside the lake, where no change is tracked. */
@@ -52,32 +54,75 @@ function bindRenamed(
   );
 }
 
-function bindOver(
+async function bindOver(
   binder: Binder,
   config: ModelConfig,
+  sql: string,
   columns: readonly Column[],
   inputs: readonly TableSpec[],
-): ModelStep['over'] {
+): Promise<ModelStep['over']> {
   if (!config.incremental_over) return undefined;
   const [at, { column: written, lookback }] = [binder.at('incremental_over'), config.incremental_over];
   if (config.incremental_by.length === 0) at.fail('needs incremental_by too.');
   const { name: column } = at.at('column').timeColumn(written, columns);
   const dated = inputs.filter((input) => familyOf(findNamed(input.columns, column)?.type ?? 'string') === 'time');
   if (dated.length === 0) at.at('column').fail(`no input has a date or timestamp named ${column}.`);
-  return { column, lookbackDays: lookback && Math.ceil(lookback / 86_400), inputs: namesOf(dated) };
+  const days = filterableBy(await resolveQuery(binder.session, sql, inputs, true), column);
+  const isSameDay = (table: string): boolean =>
+    days.some((day) => day.occurrence.table === table && sameName(day.column, column));
+  return { column, lookbackDays: lookback && Math.ceil(lookback / 86_400), inputs: namesOf(dated).filter(isSameDay) };
 }
 
-/** `resolve` gives the table of a name, compiling it first if need be. */
+/** Of some inputs, those that can be narrowed to the touched values of `key` without changing the output for them. */
+async function bindKeyed(
+  binder: Binder,
+  sql: string,
+  key: readonly Column[],
+  inputs: readonly TableSpec[],
+  renamed: Readonly<Record<string, unknown>>,
+): Promise<string[]> {
+  if (key.length === 0) return [];
+  const query = await resolveQuery(binder.session, sql, inputs);
+  const isProved = (table: string): boolean =>
+    key.every(({ name }) => {
+      const filtered = filterableBy(query, name).filter(({ column }) => sameName(column, name));
+      return query.occurrences.every(
+        (mention) => mention.table !== table || filtered.some(({ occurrence }) => occurrence === mention),
+      );
+    });
+  const named = namesOf(
+    inputs.filter(
+      (input) => !renamed[input.name] && key.every(({ name, type }) => findNamed(input.columns, name)?.type === type),
+    ),
+  );
+  if (named.length + Object.keys(renamed).length === 0)
+    binder.warn('no input has these columns with the same types, so every change recalculates the whole model.');
+  for (const table of named.filter((name) => !isProved(name)))
+    binder.note(
+      `the SQL does not show that ${namesOf(key).join(', ')} of ${table} is the model's, so a change there recalculates the whole model. If it is, list it under incremental_inputs.`,
+    );
+  return named.filter(isProved);
+}
+
+/** These give the table or feed of a name, compiling it first if need be. */
+export interface ModelSurroundings {
+  table(name: string, asker: Binder): Promise<TableSpec>;
+  source(name: string, asker: Binder): Promise<Feed>;
+  readonly referenced: Checked['resolve'];
+}
+
 export async function compileModel(
   binder: Binder,
   name: string,
   config: ModelConfig,
-  resolve: (table: string, asker: Binder) => Promise<TableSpec>,
-  resolveFeed: Checked['resolve'],
+  { table: resolve, source, referenced }: ModelSurroundings,
 ): Promise<{ step: ModelStep; feed: Feed }> {
   const at = binder.at(config.file === undefined ? 'sql' : 'file');
-  const sql = (config.sql ?? '').replace(/;(\s|--[^\n']*)*$/, '');
-  const analysis = await at.sql(() => analyseQuery(binder.session, sql));
+  const written = (config.sql ?? '').replace(/;(\s|--[^\n']*)*$/, '');
+  const asWritten = await at.sql(() => analyseQuery(binder.session, written));
+  const expands = asWritten.tables.some(({ layer }) => sameName(layer, 'changes'));
+  const sql = expands ? await expandChanges(binder.session, written, (feed) => source(feed, at)) : written;
+  const analysis = expands ? await at.sql(() => analyseQuery(binder.session, sql)) : asWritten;
   at.warnIfUnstable(analysis);
   const impure = analysis.tableFunctions.find((called) => !PURE_TABLE_FUNCTIONS.has(called.toLowerCase()));
   if (impure) at.fail(`a model reads silver.* and gold.* only, and not ${impure}(). Declare files as a source.`);
@@ -90,16 +135,8 @@ export async function compileModel(
   const primaryKey = namesOf(binder.at('primary_key').columns(config.primary_key, columns));
   const incrementalBy = binder.at('incremental_by').columns(config.incremental_by, columns);
   const renamedInputs = bindRenamed(binder, config, incrementalBy, inputs);
-  const over = bindOver(binder, config, columns, inputs);
-  const isKeyed = (input: TableSpec): boolean =>
-    !renamedInputs[input.name] &&
-    incrementalBy.every((column) => findNamed(input.columns, column.name)?.type === column.type);
-  const keyedInputs = incrementalBy.length > 0 ? namesOf(inputs.filter(isKeyed)) : [];
-  if (incrementalBy.length > 0 && keyedInputs.length + Object.keys(renamedInputs).length === 0) {
-    binder
-      .at('incremental_by')
-      .warn('no input has these columns with the same types, so every change recalculates the whole model.');
-  }
+  const over = await bindOver(binder, config, sql, columns, inputs);
+  const keyedInputs = await bindKeyed(binder.at('incremental_by'), sql, incrementalBy, inputs, renamedInputs);
 
   const table = `${config.layer}.${name}`;
   const { checks, reads } = await compileChecks(binder, config.checks, {
@@ -107,7 +144,7 @@ export async function compileModel(
     columns,
     primaryKey,
     origin: 'model',
-    resolve: resolveFeed,
+    resolve: referenced,
   });
   const sortBy = unique([...(over ? [over.column] : []), ...namesOf(incrementalBy), ...primaryKey]);
   const quarantines = checks.some(({ onFail }) => onFail === 'quarantine');
@@ -127,5 +164,5 @@ export async function compileModel(
     incrementalBy: namesOf(incrementalBy),
     ...(crossRowQuarantines(checks).length > 0 ? { keyedInputs: [] } : { keyedInputs, renamedInputs, over }),
   };
-  return { step, feed: { table, columns, primaryKey, sequenceBy: [] } };
+  return { step, feed: { table, columns, primaryKey, sequenceBy: [], rejected: step.outputs[1]?.name } };
 }

@@ -1,3 +1,4 @@
+import { unique } from '../collections.js';
 import { columnList, ident, text, unionAll } from '../engine/sql.js';
 import { type KeySet, renamedKeys, type Scope } from '../lake/table-reader.js';
 import type { StepContext } from '../steps/step-context.js';
@@ -25,10 +26,21 @@ export async function reachOf(context: StepContext, step: ModelStep): Promise<Sc
     queries.push(
       renamedKeys(await context.changes(input), keyColumnsOf(step, input) ?? [], step.incrementalBy).relation,
     );
-  return {
-    keys: await context.keys(step.incrementalBy, unionAll(queries)),
-    from: await firstDay(context, step, changed),
-  };
+  const keys = await context.keys(step.incrementalBy, unionAll(queries));
+  const from = await firstDay(context, step, changed);
+  return { keys, from: from && !(await hasUndated(context, step, keys, from.column)) ? from : undefined };
+}
+
+/** A row without a day is neither before nor after a change, and may depend on it. */
+async function hasUndated(context: StepContext, step: ModelStep, keys: KeySet, column: string): Promise<boolean> {
+  for (const { name } of step.outputs) {
+    const undated = {
+      relation: `(select *, null as ${ident(column)} from ${keys.relation})`,
+      columns: unique([...keys.columns, column]),
+    };
+    if ((await context.session.count(await context.scan(name, { keys: undated }))) > 0) return true;
+  }
+  return false;
 }
 
 /** The rows of an input that the output within `reach` can depend on. */

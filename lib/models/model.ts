@@ -10,7 +10,9 @@ export interface ModelStep extends Step {
   readonly checks: readonly Check[];
   readonly primaryKey: readonly string[];
   readonly incrementalBy: readonly string[];
-  /** The inputs that have the `incrementalBy` columns. A change in one that lacks them means a full recalculation. */
+  /** For the step that keeps a model's history: the model's table, and the part of the SQL that gives its rows. */
+  readonly historyOf?: { readonly table: string; readonly sql: string };
+  /** The inputs whose `incrementalBy` columns are the model's. A change in any other means a full recalculation. */
   readonly keyedInputs: readonly string[];
   /** Inputs that have those columns under other names. */
   readonly renamedInputs?: Readonly<Record<string, readonly string[]>>;

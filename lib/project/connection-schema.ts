@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { columnName, columnNames, duration, name, settings, sql } from './schema-parts.js';
+import { columnName, columnNames, duration, fraction, name, settings, sql } from './schema-parts.js';
 
 export const connection = settings({
   engine: z.enum(['postgres', 'mysql', 'oracle']).describe('mysql also serves MariaDB.'),
@@ -44,6 +44,16 @@ export const databaseKeys = {
     .enum(['load', 'report'])
     .optional()
     .describe('Rows whose `cdc_column` is NULL are read on every run (the default), or only counted in a warning.'),
+  deletions: z
+    .enum(['compare_keys'])
+    .optional()
+    .describe('Makes an incremental load read all keys too, and remove those that the table no longer has.'),
+  compare_every: duration.optional().describe('How often keys are compared, such as 1 day. Without it: on every run.'),
+  max_deleted: fraction
+    .optional()
+    .describe(
+      'Ten or more deletions are held for confirmation when they pass this share of the keys. Without it: 10%.',
+    ),
   fields: columnNames.min(1).optional().describe('The columns to read. Without it: all.'),
   where: sql.optional().describe("A condition in the database's own SQL."),
   discover: z
@@ -53,7 +63,7 @@ export const databaseKeys = {
   extracted_at: name
     .optional()
     .describe(
-      'Adds a timestamp column of this name with the time of the extract, as a dimension with `snapshots` needs.',
+      "Adds a timestamp column of this name with the time of the extract or recording, for a dimension's `effective_at`.",
     ),
 };
 

@@ -152,6 +152,12 @@ export const source = settings({
     .optional()
     .describe("Keeps each period's silver rows in files of their own."),
   group: z.coerce.string().optional().describe('A name for `run --group` and schedules.'),
+  renamed_from: name
+    .optional()
+    .describe("The source's earlier name. It takes over that one's bronze, ledger, watermark and adjustments."),
+  model: name
+    .optional()
+    .describe("In place of `files`: a model to record. Each run stores the changes in the model's rows as a delivery."),
   ...databaseKeys,
   on_redelivery: z
     .enum(['append', 'replace'])

@@ -4,15 +4,14 @@ import { cast, ident, text } from '../engine/sql.js';
 import { type CheckConfig, RULES } from '../project/check-schema.js';
 import type { Binder } from '../steps/binder.js';
 import type { Feed } from '../steps/step.js';
+import { percent } from '../wording.js';
 import { type Check, isRowLevel, type Rule } from './check.js';
 
 /** The table that some checks are for. */
-export interface Checked extends Pick<Feed, 'table' | 'columns' | 'primaryKey'> {
-  readonly origin: 'files' | 'database' | 'model';
+export interface Checked extends Pick<Feed, 'table' | 'columns' | 'primaryKey' | 'likelyKey'> {
+  readonly origin: 'files' | 'database' | 'recording' | 'model';
   resolve(name: string, asker: Binder): Promise<Feed>;
 }
-
-const percent = (share: number): string => `${Number((share * 100).toFixed(4))}%`;
 
 /** A constant from the configuration. A number keeps its own type, so that a bound of 0.5 on an integer is not rounded. */
 async function constant(binder: Binder, value: string, { type }: Column): Promise<string> {
@@ -63,7 +62,7 @@ async function referenceRule(
   const other = sameName(checked.table.split('.')[1] ?? '', name) ? checked : await checked.resolve(name, binder);
   const [own, theirs] = [
     binder.at('columns').columns(columns, checked.columns),
-    binder.at('to').columns(to ?? other.primaryKey, other.columns),
+    binder.at('to').columns(to ?? other.likelyKey ?? other.primaryKey, other.columns),
   ];
   if (own.length !== theirs.length)
     binder.at('to').fail(`needs one column of ${other.table} for each of ${namesOf(own).join(', ')}.`);
@@ -122,7 +121,8 @@ async function ruleOf(binder: Binder, config: CheckConfig, checked: Checked): Pr
   if (schema)
     return [{ kind: 'schema', columns: Object.entries(schema).map(([name, type]) => ({ name, type })) }, 'schema'];
   if (!reconcile) return [{ kind: 'rows', min: 1 }, 'not_empty'];
-  if (origin === 'model') binder.fail('only a source can be reconciled.');
+  if (origin === 'model' || origin === 'recording')
+    binder.fail('only a source of files or of a database can be reconciled.');
   if ((origin === 'files') !== (reconcile.control_suffix !== undefined))
     binder.at('control_suffix').fail('is required for files, and only for them.');
   return [

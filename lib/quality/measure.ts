@@ -156,7 +156,13 @@ function verdict(
         check.kind === 'schema'
           ? schemaFaults(check.columns, expected.columns)
           : reconciliationFaults(check.sums, rows, (column) => String(found(`sum_${column}`) ?? 0), expected.claimed);
-      return [faults.length, faults.length > 0 && listOf(faults)];
+      const surplus =
+        check.kind === 'reconcile' &&
+        !check.controlSuffix &&
+        typeof expected.claimed === 'object' &&
+        rows > expected.claimed.rows;
+      const remedy = surplus ? '. An incremental load sees deleted rows only with deletions: compare_keys' : '';
+      return [faults.length, faults.length > 0 && listOf(faults) + remedy];
     }
     default: {
       const failed = Number(found('failed') ?? 0);

@@ -42,13 +42,15 @@ export function quarantineReason(checks: readonly Check[]): string {
 
 /**
  * Gives a `_reason` to the rows that have none and fail a quarantining check across rows. Of rows that share a value
- * which must be unique, none can be told to be the right one, so all go. `competes` picks the rows that count for that.
+ * which must be unique, none can be told to be the right one, so all go. `competes` picks the rows that count for that,
+ * and `spared` those among them that have passed already.
  */
 export async function withCrossRowReasons(
   context: StepContext,
   rows: string,
   checks: readonly Check[],
   competes = 'true',
+  spared = 'false',
 ): Promise<string> {
   const across = crossRowQuarantines(checks);
   if (across.length === 0) return rows;
@@ -57,7 +59,7 @@ export async function withCrossRowReasons(
     const rival = `_reason is null and ${competes}`;
     if (check.kind === 'unique')
       flags.push(
-        `${rival} and ${allFilled(check.columns)} and count(*) filter (${rival}) over (partition by ${columnList(check.columns)}) > 1`,
+        `${rival} and not ${spared} and ${allFilled(check.columns)} and count(*) filter (${rival}) over (partition by ${columnList(check.columns)}) > 1`,
       );
     if (check.kind === 'references') flags.push(await lacksReference(context, check));
   }

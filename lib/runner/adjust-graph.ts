@@ -9,12 +9,14 @@ import {
 } from '../adjustments/adjust-step.js';
 import { adjustableOf } from '../adjustments/adjustable.js';
 import type { Standing } from '../adjustments/standing.js';
-import { present, unique } from '../collections.js';
+import { groupBy, present, unique } from '../collections.js';
 import { namesOf, sameName } from '../engine/column.js';
 import { LakesmithError } from '../errors.js';
 import { fingerprint } from '../fingerprint.js';
 import type { LakeState, StepState } from '../lake/commit.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
+import { crossRowQuarantines } from '../quality/check.js';
+import { tableIn } from '../steps/step.js';
 import { type AnyStep, type Graph, type GraphNode, mainTable } from './graph.js';
 
 /*
@@ -38,14 +40,26 @@ function renamed(node: GraphNode, id: string, names: Names): GraphNode {
   };
 }
 
+/** The step for a node's base. Only the checks that move rows have a say there. A source types its bronze again. */
+function twinOf(node: GraphNode, names: Names): GraphNode {
+  const own = node.step;
+  let step = 'checks' in own ? { ...own, checks: own.checks.filter(({ onFail }) => onFail === 'quarantine') } : own;
+  if (step.kind === 'source') step = { ...step, replays: step.id, inputs: [...step.inputs, step.outputs[2].name] };
+  const twin = renamed({ ...node, step, design: undefined }, TWIN + step.id, names);
+  const outputs = twin.step.outputs.filter(({ name }) => !step.inputs.includes(name));
+  return { ...twin, step: { ...twin.step, outputs } as unknown as AnyStep };
+}
+
+/** `history` is the table that has the earlier rows of the node's own, if one does. */
 function adjustNode(
   node: GraphNode,
+  history: TableSpec | undefined,
   rules: readonly ActiveRule[],
   graph: Graph,
   stored: (table: string) => string,
 ): GraphNode {
-  const [table, , , superseded] = node.step.outputs;
-  const targets = [table, ...(node.step.kind === 'source' && superseded ? [superseded] : [])];
+  const [table] = node.step.outputs;
+  const targets = [table, ...(history ? [history] : [])];
   const effects: TableSpec = {
     name: effectsName(table.name),
     columns: [...table.columns, ...EFFECT_COLUMNS],
@@ -76,33 +90,54 @@ export function activeRules(all: Iterable<Standing>): ActiveRule[] {
     .map(({ rule, sequence, override }) => ({ ...rule, sequence, overridden: override !== undefined }));
 }
 
+/** The inputs that a step's rows can depend on. A recording is of what was published, and has no base of its own. */
+function decidingInputs(step: AnyStep): readonly string[] {
+  if (step.kind !== 'source') return step.inputs;
+  return crossRowQuarantines(step.checks).flatMap((check) => (check.kind === 'references' ? check.table : []));
+}
+
 /** `lake` keeps a table's adjust step after its last rule is revoked, so that undoing it is incremental too. */
 export function adjustGraph(graph: Graph, rules: readonly ActiveRule[], lake: Pick<LakeState, 'steps'>): Graph {
-  const known = [...graph.nodes.map(mainTable), ...graph.unavailable.map(({ table }) => table)];
-  const stray = rules.find(({ table }) => !known.some((name) => sameName(name, table)));
+  const nodesOf = groupBy(
+    graph.nodes,
+    (node) => (node.step.kind === 'model' && node.step.historyOf?.table) || mainTable(node),
+  );
+  const tableOf = ({ table }: ActiveRule): string | undefined =>
+    [...nodesOf.keys(), ...graph.unavailable.map((entry) => entry.table)].find((name) => sameName(name, table)) ??
+    graph.nodes
+      .filter(({ step }) => step.kind === 'source' && sameName(`silver.${step.renamedFrom ?? ''}`, table))
+      .map(mainTable)[0];
+  // A source whose database is out of reach may have been renamed.
+  const stray = graph.unavailable.length > 0 ? undefined : rules.find((rule) => !tableOf(rule));
   if (stray)
     throw new LakesmithError(
-      `The approved adjustment ${stray.id} is on ${stray.table}, which the project no longer has. Revoke it, or restore the table.`,
+      `The approved adjustment ${stray.id} is on ${stray.table}, which the project no longer has. Revoke it, restore the table, or give its renamed source renamed_from.`,
     );
 
   const nodes: GraphNode[] = [];
   const base: Names = {};
-  for (const node of graph.nodes) {
-    const { step } = node;
-    const own = rules.filter(({ table }) => sameName(table, mainTable(node)));
-    // A source has no twin, since its files must be taken in once. It checks references against the unadjusted tables.
-    const downstream = step.kind !== 'source' && step.inputs.some((input) => base[input]);
-    const fromBase = Object.fromEntries(step.inputs.flatMap((input) => (base[input] ? [[input, base[input]]] : [])));
+  for (const [table, [main, events]] of nodesOf) {
+    if (!main) continue;
+    const own = rules.filter((rule) => tableOf(rule) === table);
+    const family = events ? [main, events] : [main];
+    const downstream = family.some(({ step }) => decidingInputs(step).some((input) => base[input]));
+    const history = events?.step.outputs[0] ?? tableIn(main.step.outputs, 'superseded');
     const adjust =
-      own.length > 0 || lake.steps[`adjust:${mainTable(node)}`]
-        ? adjustNode(node, own, graph, downstream ? unadjustedName : baseName)
+      own.length > 0 || lake.steps[`adjust:${table}`]
+        ? adjustNode(main, history, own, graph, downstream ? unadjustedName : baseName)
         : undefined;
     const aside: Names = Object.fromEntries(adjust?.step.inputs.map((stored) => [logicalName(stored), stored]) ?? []);
-    const names = { ...aside, ...(step.kind === 'source' && fromBase) };
-    nodes.push(Object.keys(names).length > 0 ? renamed(node, step.id, names) : node, ...(adjust ? [adjust] : []));
-    const twinned: Names = Object.fromEntries(namesOf(step.outputs).map((name) => [name, baseName(name)]));
-    if (downstream) nodes.push(renamed(node, TWIN + step.id, { ...fromBase, ...twinned }));
-    Object.assign(base, downstream ? twinned : aside);
+    nodes.push(
+      ...family.map((node) => (adjust ? renamed(node, node.step.id, aside) : node)),
+      ...(adjust ? [adjust] : []),
+    );
+    if (!downstream) Object.assign(base, aside);
+    for (const node of downstream ? family : []) {
+      const written = namesOf(node.step.outputs).filter((name) => !name.startsWith('bronze.'));
+      Object.assign(base, Object.fromEntries(written.map((name) => [name, baseName(name)])));
+      const names = [...node.step.inputs, ...written].flatMap((name) => (base[name] ? [[name, base[name]]] : []));
+      nodes.push(twinOf(node, Object.fromEntries(names)));
+    }
   }
   const writers = new Map(nodes.flatMap(({ step }) => step.outputs.map(({ name }) => [name, step.id] as const)));
   return {
@@ -160,7 +195,7 @@ export function startingState(graph: Graph, lake: LakeState): LakeState {
         };
       continue;
     }
-    const source = own ?? lake.steps[step.id.replace(TWIN, '')];
+    const source = own ?? (step.kind === 'source' ? undefined : lake.steps[step.id.replace(TWIN, '')]);
     const moved = (names: string[], recorded: object): boolean =>
       names.some(
         (name) =>

@@ -1,5 +1,5 @@
 import { logicalName } from '../adjustments/adjust-step.js';
-import { present, sum } from '../collections.js';
+import { present, sum, unique } from '../collections.js';
 import type { LakeState } from '../lake/commit.js';
 import { INFLATION } from '../lake/data-file.js';
 import type { Refusal } from '../lake/run-record.js';
@@ -9,6 +9,7 @@ import { discoverFor } from '../sources/discover.js';
 import type { LandedFile } from '../sources/landing.js';
 import { nextSightings, readLedger, refusalsOf, sameLedger } from '../sources/ledger.js';
 import type { SourceStep } from '../sources/source.js';
+import { takesExtracts } from '../sources/source.js';
 import type { StepSetting } from '../steps/step-context.js';
 import { uncompressedBytes } from './file-batches.js';
 import type { GraphNode } from './graph.js';
@@ -50,10 +51,11 @@ async function assessSource(
 ): Promise<Assessment> {
   const { before, mode } = work;
   const ledger = await readLedger(lake, before.steps[step.id]?.ledger);
-  const settled = mode === 'incremental' && changedInputs(work.node, before).length === 0;
+  const settled = mode === 'incremental' && changedInputs(work.node, before).length === 0 && !plan.replaced?.[step.id];
   const stored = mode === 'incremental' ? 0 : (before.tables[step.outputs[2].name]?.bytes ?? 0);
-  if (step.database || plan.storedOnly) {
-    const resting = plan.storedOnly || plan.resting.includes(step.id);
+  if (takesExtracts(step) || plan.storedOnly) {
+    const resting =
+      plan.storedOnly || plan.resting.includes(step.id) || (step.recording && !dependsOnClock(step.checks));
     const expected = step.database?.cursor ? 0 : (before.tables[step.outputs[0].name]?.bytes ?? 0);
     return {
       ...work,
@@ -73,10 +75,10 @@ async function assessSource(
 /** Finds out, without the engine, whether a step has anything to do and how much. The steps it needs must have finished. */
 export async function assess(runtime: Runtime, plan: RunPlan, node: GraphNode): Promise<Assessment> {
   const { step } = node;
-  const before = await stateAfter(runtime.lake, plan, node.needs);
+  const before = await stateAfter(runtime.lake, plan, unique([...node.needs, ...(node.design?.madeFrom ?? [])]));
   const mode = plan.fullRefresh ? 'full-refresh' : rebuildReason(node, before) ? 'rebuild' : 'incremental';
   const work: Work = { node, before, mode };
-  if (step.kind === 'source') return assessSource(runtime, work, step, plan);
+  if (step.kind === 'source' && !step.replays) return assessSource(runtime, work, step, plan);
 
   const changed = changedInputs(node, before);
   const state = before.steps[step.id];
@@ -87,6 +89,7 @@ export async function assess(runtime: Runtime, plan: RunPlan, node: GraphNode): 
   // An update reads in proportion to its inputs' growth. If that is far off, the step moves to a larger machine later.
   const updates =
     mode === 'incremental' &&
+    step.kind !== 'source' &&
     (step.kind !== 'model' || changed.every((input) => keyColumnsOf(step, logicalName(input))));
   const sizes = step.inputs.map(
     (input) => (before.tables[input]?.bytes ?? 0) - (updates ? (plan.start.tables[input]?.bytes ?? 0) : 0),

@@ -1,7 +1,7 @@
-import { present, unique } from '../collections.js';
+import { present } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Engine } from '../engine/engine.js';
-import { fingerprint } from '../fingerprint.js';
+import { bindHistory } from '../gold/bind-history.js';
 import { compileCalendar } from '../gold/calendar.js';
 import { compileAggregate } from '../gold/compile-aggregate.js';
 import { compileDimension, type DimensionUses } from '../gold/compile-dimension.js';
@@ -10,19 +10,20 @@ import { DIM_DATE, type DimensionStep } from '../gold/dimension.js';
 import type { FactStep } from '../gold/fact.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { compileModel } from '../models/compile-model.js';
+import type { Maker } from '../models/model-history.js';
+import { ModelHistories } from '../models/model-history.js';
 import type { ProjectConfig } from '../project/project-schema.js';
 import type { ProjectSettings } from '../project/read-project.js';
 import type { DatabaseAccess } from '../sources/compile-database.js';
 import { compileSource } from '../sources/compile-source.js';
-import { Binder } from '../steps/binder.js';
+import { Binder, Remarks } from '../steps/binder.js';
 import type { Feed } from '../steps/step.js';
 import { compileWarehouse } from '../warehouse/compile-warehouse.js';
 import { suggest } from '../wording.js';
 import { databaseAccess, UnavailableError } from './connections.js';
-import type { AnyStep, Graph, GraphNode, Unavailable } from './graph.js';
-
-/** Raise this when a stage starts to compute other rows from the same step, so that every lake rebuilds once. */
-const LOGIC_VERSION = 2;
+import type { AnyStep, Graph, Unavailable } from './graph.js';
+import { link } from './link.js';
+import { withRenameHint } from './rename-hint.js';
 
 const SECTIONS = ['sources', 'models', 'dimensions', 'facts', 'bridges', 'aggregates'] as const;
 type Section = (typeof SECTIONS)[number] | 'calendar';
@@ -55,6 +56,16 @@ function entriesOf(config: ProjectConfig, binder: Binder): Entry[] {
     );
     if (first !== entry) at.fail(`the name is taken by ${first?.section}.${first?.name} (letter case does not count).`);
   }
+  for (const [name, { renamed_from: former }] of Object.entries(config.sources)) {
+    const rival = Object.entries(config.sources).find(
+      ([other, { renamed_from: theirs = '' }]) =>
+        other !== name && [other, theirs].some((taken) => sameName(taken, former ?? '?')),
+    );
+    if (rival)
+      binder
+        .at('sources', name, 'renamed_from')
+        .fail(`the source ${rival[0]} has the deliveries of ${former}. Only one source can.`);
+  }
   for (const section of ['logging', 'alerts'] as const) {
     const stray = Object.keys(config[section].jobs).find((job) => !findNamed(entries, job));
     if (stray) binder.at(section, 'jobs', stray).fail(`there is no such table. ${suggest(stray, namesOf(entries))}`);
@@ -71,17 +82,40 @@ function entriesOf(config: ProjectConfig, binder: Binder): Entry[] {
 class Compiler {
   readonly compiled = new Map<Entry, Compiled>();
   readonly unavailable = new Map<Entry, { error: UnavailableError; own: boolean }>();
-  private readonly databases: DatabaseAccess;
   private readonly entries: Entry[];
   private readonly underWay: Entry[] = [];
+  private readonly histories: ModelHistories;
 
   constructor(
     private readonly config: ProjectConfig,
     private readonly binder: Binder,
+    private readonly databases: DatabaseAccess,
   ) {
     this.entries = entriesOf(config, binder);
-    this.databases = databaseAccess(config);
+    this.histories = new ModelHistories(binder.session, this.makerOf, this.specOf);
   }
+
+  /** Every step with its table's entry, in an order in which they can run. A model's history comes right after it. */
+  get steps(): Array<[Entry, AnyStep]> {
+    return [...this.compiled].flatMap(([entry, { step }]): Array<[Entry, AnyStep]> => {
+      const events = step.kind === 'model' ? this.histories.kept.get(step)?.step : undefined;
+      return [step, ...(events ? [events] : [])].map((each) => [entry, each]);
+    });
+  }
+
+  private readonly makerOf = (table: string): Maker => {
+    const found = [...this.compiled.values()].find(({ step }) => step.outputs[0].name === table);
+    return { feed: found?.feed, model: found?.feed && found.step.kind === 'model' ? found.step : undefined };
+  };
+
+  private readonly specOf = (table: string): TableSpec =>
+    present(
+      findNamed(
+        [...this.compiled.values()].flatMap(({ step }) => step.outputs),
+        table,
+      ),
+      `table ${table}`,
+    );
 
   async compileAll(): Promise<void> {
     for (const entry of this.entries) {
@@ -144,7 +178,21 @@ class Compiler {
     return feed.table.startsWith('silver.') ? feed : asker.at('table').fail('must be a source or a silver model.');
   };
 
+  private readonly model = async (name: string, asker: Binder): Promise<Feed> =>
+    present((await this.named(name, ['models'], 'model', asker)).feed, 'a feed');
+
+  private readonly source = async (name: string, asker: Binder): Promise<Feed> =>
+    present((await this.named(name, ['sources'], 'source', asker)).feed, 'a feed');
+
   private readonly table = async (name: string, asker: Binder): Promise<TableSpec> => {
+    const [, source] = /^(?:superseded|deleted)\.(\w+)$/i.exec(name) ?? [];
+    if (source) {
+      const { step } = await this.named(source, ['sources'], 'source', asker);
+      return (
+        findNamed(step.outputs, name) ??
+        asker.fail(`there is no table ${name}. changes.${source} has every accepted row.`)
+      );
+    }
     const entry = this.entries.find(({ table }) => sameName(table, name));
     const nearest = findNamed(this.entries, name.split('.').at(-1) ?? '');
     const advice = (): string =>
@@ -197,9 +245,17 @@ class Compiler {
     const { sources, models, dimensions, facts, bridges, aggregates, calendar } = this.config;
     switch (section) {
       case 'sources':
-        return compileSource(binder, name, of(sources), { ...this.databases, resolve: this.referenced });
+        return compileSource(binder, name, of(sources), {
+          ...this.databases,
+          resolve: this.referenced,
+          model: this.model,
+        });
       case 'models':
-        return compileModel(binder, name, of(models), this.table, this.referenced);
+        return compileModel(binder, name, of(models), {
+          table: this.table,
+          source: this.source,
+          referenced: this.referenced,
+        });
       case 'dimensions': {
         const { source } = of(dimensions);
         return {
@@ -207,7 +263,7 @@ class Compiler {
             binder,
             name,
             of(dimensions),
-            await this.feed(source, binder),
+            await bindHistory(binder, of(dimensions), await this.feed(source, binder), this.histories),
             await this.usesOf(name, source),
             this.dimension,
           ),
@@ -241,47 +297,20 @@ class Compiler {
   }
 }
 
-/** A step without what has no bearing on its rows: a feed's other columns, and when and how a database is reached. */
-function definitionOf(step: AnyStep): object {
-  if ('feed' in step) return { ...step, feed: { ...step.feed, columns: [] } };
-  if (step.kind !== 'source') return step;
-  return {
-    ...step,
-    group: undefined,
-    database: step.database && { ...step.database, connection: step.database.connection.name },
-  };
-}
-
-function link(compiled: ReadonlyMap<Entry, Compiled>, binder: Binder): GraphNode[] {
-  const writers = new Map<string, GraphNode>();
-  return [...compiled].map(([entry, { step }]) => {
-    const needs = unique(step.inputs.map((input) => present(writers.get(input.toLowerCase()), input)));
-    const node: GraphNode = {
-      step,
-      needs: needs.map((need) => need.step.id),
-      staged: entry.table.startsWith('gold.') || needs.some((need) => need.staged),
-      fingerprint: fingerprint([LOGIC_VERSION, definitionOf(step)]),
-    };
-    for (const { name } of step.outputs) {
-      if (writers.has(name.toLowerCase()))
-        binder.at(entry.section, entry.name).fail(`another table also writes ${name}. Rename one.`);
-      writers.set(name.toLowerCase(), node);
-    }
-    return node;
-  });
-}
-
 /** Checks a project's settings against each other and its SQL against the engine. It reads no data. */
 export async function compile(
-  { config, locate }: ProjectSettings,
+  { config, locate, root }: ProjectSettings,
   engine: Engine,
-): Promise<{ graph: Graph; warnings: string[] }> {
+): Promise<{ graph: Graph; warnings: string[]; notes: string[] }> {
   const session = await engine.session();
   try {
-    const warnings: string[] = [];
-    const binder = new Binder(session, locate, warnings);
-    const compiler = new Compiler(config, binder);
-    await compiler.compileAll();
+    const remarks = new Remarks();
+    const binder = new Binder(session, locate, remarks);
+    const databases = databaseAccess(config);
+    const compiler = new Compiler(config, binder, databases);
+    await compiler.compileAll().catch(async (error: unknown) => {
+      throw await withRenameHint(error, root, config, databases.described);
+    });
     const { name, retention, logging, alerts, adjustments } = config;
     const unavailable = [...compiler.unavailable].map(([entry, { error, own }]): Unavailable => {
       const step = `${entry.section.replace(/s$/, '')}:${entry.name}`;
@@ -294,14 +323,14 @@ export async function compile(
     // The warehouse is not loaded from a part of gold, so its settings wait until all of gold is known.
     const loaded =
       unavailable.length > 0 ? { ...config.warehouse, tables: {}, materialized_views: {} } : config.warehouse;
-    const nodes = link(compiler.compiled, binder);
+    const nodes = link(compiler.steps.map(([{ section, name: own }, step]) => ({ step, at: binder.at(section, own) })));
     const gold = nodes.flatMap(({ step }) =>
       step.kind !== 'source' && step.kind !== 'adjust' && step.outputs[0].name.startsWith('gold.') ? [step] : [],
     );
     const warehouse = await compileWarehouse(binder.at('warehouse'), name, loaded, gold);
     return {
       graph: { name, nodes, unavailable, retention, logging, alerts, adjustments, warehouse, powerbi: config.powerbi },
-      warnings,
+      ...remarks,
     };
   } finally {
     await session.close();

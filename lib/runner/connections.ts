@@ -1,4 +1,5 @@
 import type { Description, Selection } from '../databases/database.js';
+import { namesOf } from '../engine/column.js';
 import { LakesmithError, messageOf } from '../errors.js';
 import { systemClock } from '../lake/clock.js';
 import type { JobAttempt } from '../lake/run-record.js';
@@ -25,7 +26,10 @@ export function projectCredentials({ connections }: ProjectConfig): Credentials 
   return async ({ name, secret }) => connections[name]?.url || readSecret(secret);
 }
 
-export function databaseAccess(config: ProjectConfig): DatabaseAccess {
+/** The names of the columns that each table was found to have, by `connection:table` in lower case. */
+export type Described = ReadonlyMap<string, readonly string[]>;
+
+export function databaseAccess(config: ProjectConfig): DatabaseAccess & { readonly described: Described } {
   const connections = Object.entries(config.connections).map(
     ([name, { engine, secret, tls, ca, port, max_parallel: maxParallel, retries }]): Connection => ({
       name,
@@ -40,16 +44,19 @@ export function databaseAccess(config: ProjectConfig): DatabaseAccess {
   );
   // One that cannot be reached is not tried, and waited for, again for each of its tables.
   const down = new Map<string, UnavailableError>();
+  const described = new Map<string, string[]>();
   const describe = async (connection: Connection, selection: Selection): Promise<Description> => {
     const attempts: JobAttempt[] = [];
     if (down.has(connection.name)) throw down.get(connection.name);
-    return withDatabase(connection, projectCredentials(config), systemClock, attempts, (database) =>
+    const found = await withDatabase(connection, projectCredentials(config), systemClock, attempts, (database) =>
       database.describe(selection),
     ).catch((error: unknown) => {
       const unavailable = new UnavailableError(messageOf(error), attempts);
       if (attempts.length > 1) down.set(connection.name, unavailable);
       throw unavailable;
     });
+    described.set(`${connection.name}:${selection.table}`.toLowerCase(), namesOf(found.columns));
+    return found;
   };
-  return { connections, describe };
+  return { connections, describe, described };
 }

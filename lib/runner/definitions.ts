@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { fingerprint } from '../fingerprint.js';
 import type { Lake } from '../lake/lake.js';
+import type { Work } from './assess.js';
 import type { GraphNode } from './graph.js';
 import type { StepResult } from './run-plan.js';
+import { designOf } from './staleness.js';
 
 /** Stores a step's definition, unless `earlier` is the key of the same. With it, a commit can be traced on its own. */
 export async function definitionKey(
@@ -18,12 +20,13 @@ export async function definitionKey(
   return key;
 }
 
-/** A known result, with the definition under the names that its step now uses. */
-export async function redefined(lake: Lake, node: GraphNode, result: StepResult): Promise<StepResult> {
+/** A known result, with the definition under the names that its step now uses, and with the edits that it has seen. */
+export async function redefined(lake: Lake, { node, before }: Work, result: StepResult): Promise<StepResult> {
   const definition = await definitionKey(
     lake,
     node.compiled ?? { step: node.step, names: {} },
     result.state.definition,
   );
-  return { ...result, state: { ...result.state, definition } };
+  const design = designOf(node, before);
+  return { ...result, state: { ...result.state, definition, ...(design && { design }) } };
 }

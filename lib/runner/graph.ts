@@ -20,6 +20,8 @@ export interface GraphNode {
   readonly staged: boolean;
   /** Changes whenever the step would compute other rows from the same inputs. */
   readonly fingerprint: string;
+  /** Changes with each edit of its settings that could cost history, and `madeFrom` are the steps whose edits count too. */
+  readonly design?: { readonly own: string; readonly madeFrom: readonly string[] } | undefined;
   /** Changes whenever the step has to run again, though it can build on its tables. */
   readonly revision?: string;
   /** Where adjustments have given its tables other names: the step as it was compiled, and those names. */

@@ -6,7 +6,7 @@ import type { LoadReport, RunRecord, StepReport } from '../lake/run-record.js';
 import { listingOnce } from '../sources/landing.js';
 import { loadPostgres, refreshAfter } from './follow-gold.js';
 import { type Graph, mainTable } from './graph.js';
-import { publish } from './publish.js';
+import { publish, removalWarnings } from './publish.js';
 import { failureReport, finalReports, readySteps, withinLimits } from './reports.js';
 import { clearWork, closeRun, endedRun, openRun, type RunOutcome } from './run-log.js';
 import { ATTEMPTS, createPlan, newRunId, nodeOf, type RunOptions, type RunPlan } from './run-plan.js';
@@ -108,6 +108,7 @@ async function carryOut(runtime: Runtime, graph: Graph, run: RunRecord, options:
       report.status === 'unchanged' ? (committed.get(report.step) ?? report) : report,
     );
     if (!conflict || number === ATTEMPTS) {
+      if (published) warnings.push(...removalWarnings(plan));
       if (published) await tidyIfDue(runtime, plan).catch(warn('Compaction was put off'));
       await expireIfDue(runtime, plan, run).catch(warn('Expiry was put off'));
       return { steps, published, warehouse, error, warnings };

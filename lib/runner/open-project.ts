@@ -19,9 +19,11 @@ export interface Project {
   readonly config: ProjectConfig;
   /** What is allowed, but probably not meant. */
   readonly warnings: readonly string[];
+  /** What is worth knowing once. */
+  readonly notes: readonly string[];
 }
 
-export type Compiled = Pick<Project, 'graph' | 'warnings'>;
+export type Compiled = Pick<Project, 'graph' | 'warnings' | 'notes'>;
 
 export async function compileProject(settings: ProjectSettings): Promise<Compiled> {
   const { compile } = await import('./compile.js');
@@ -38,13 +40,13 @@ export async function loadProject(
   compile = compileProject,
 ): Promise<Project> {
   const settings = await (read ?? (await import('../project/read-project.js')).readProject)(directory);
-  const { graph, warnings } = await compile(settings);
+  const { graph, warnings, notes } = await compile(settings);
   const failed = graph.unavailable.find(({ error }) => error);
   if (failed && !partly)
     throw new LakesmithError(
       `${failed.table}: ${failed.error} Where the database is out of reach, list its columns with discover: false.`,
     );
-  return { root: settings.root, config: settings.config, graph, warnings };
+  return { root: settings.root, config: settings.config, graph, warnings, notes };
 }
 
 /** Works on a project's local lake. A reader keeps its scratch files elsewhere, so it needs no right to write there. */

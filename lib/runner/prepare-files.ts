@@ -7,7 +7,7 @@ import { Table } from '../lake/table.js';
 import { sha256Of } from '../sources/discover.js';
 import type { Landing } from '../sources/landing.js';
 import type { PreparedFile, PreparedRecords } from '../sources/prepared.js';
-import { RefusedError } from '../sources/source.js';
+import { RefusedError, takesExtracts } from '../sources/source.js';
 import { StepContext } from '../steps/step-context.js';
 import type { FileBatch } from './file-batches.js';
 import { nodeOf, preparedFolder, type RunPlan } from './run-plan.js';
@@ -73,7 +73,7 @@ export async function landingWithPrepared(
   stepId: string,
 ): Promise<Landing> {
   const { step } = nodeOf(plan, stepId);
-  if (step.kind !== 'source' || step.database) return landing;
+  if (step.kind !== 'source' || takesExtracts(step)) return landing;
   const keys = (await lake.store.list(folderOf(plan, stepId))).filter(({ key }) => key.endsWith('.json'));
   const manifests = await mapLimited(keys, 32, ({ key }) => lake.readJson<Manifest>(key));
   const identity = ({ path, version }: Pick<PreparedFile, 'path' | 'version'>): string => `${version}\n${path}`;

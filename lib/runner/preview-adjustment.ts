@@ -44,7 +44,7 @@ export async function checkRule(
   rule: Adjustment,
   locate: (path: ConfigPath) => string,
 ): Promise<Adjustable> {
-  const binder = new Binder(session, locate, []);
+  const binder = new Binder(session, locate);
   const target = adjustableOf(
     makerOf(graph, rule.table) ??
       binder

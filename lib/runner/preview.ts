@@ -1,22 +1,23 @@
 import { logicalName } from '../adjustments/adjust-step.js';
-import { watermarkScope } from '../bronze/database-intake.js';
 import { fingerprint } from '../fingerprint.js';
 import type { LakeState } from '../lake/commit.js';
 import { keyColumnsOf } from '../models/model.js';
 import { discoverFor, sha256Of } from '../sources/discover.js';
 import { lastDeliveries, readLedger } from '../sources/ledger.js';
+import { watermarkScope } from '../sources/origin.js';
 import type { SourceStep } from '../sources/source.js';
 import { listOf, plural } from '../wording.js';
 import { type AnyStep, type Graph, mainTable } from './graph.js';
-import { leftovers } from './publish.js';
-import { currentPlan, isWhole, type RunOptions } from './run-plan.js';
+import { droppedBy } from './publish.js';
+import { currentPlan, type RunOptions } from './run-plan.js';
 import type { Runtime } from './runtime.js';
 import { changedInputs, rebuildReason } from './staleness.js';
+import { tryEdits } from './try-edits.js';
 
 export interface PlannedStep {
   readonly table: string;
-  /** `update` touches only the affected keys, and `rebuild` computes the whole table. */
-  readonly action: 'skip' | 'update' | 'rebuild' | 'drop';
+  /** `update` touches only the affected keys, and `rebuild` computes the whole table. `stop`: an edit would cost history. */
+  readonly action: 'skip' | 'update' | 'rebuild' | 'drop' | 'stop';
   readonly reason: string;
 }
 
@@ -89,9 +90,11 @@ function previewDerived(step: AnyStep, changed: readonly string[], restarted: re
   return { action: 'rebuild', reason: `${reason}, and ${why}` };
 }
 
-/** What a run would do, and why. It writes nothing. */
+/** What a run would do, and why. It writes nothing to the lake. */
 export async function preview(runtime: Runtime, project: Graph, options: RunOptions = {}): Promise<PlannedStep[]> {
-  const { graph, start: head, steps } = await currentPlan(runtime, project, options, '', 0);
+  const plan = await currentPlan(runtime, project, options, '', 0);
+  const { graph, start: head, steps } = plan;
+  const trials = await tryEdits(runtime, plan);
   const planned: PlannedStep[] = [];
   const [touched, restarted] = [new Set<string>(), new Set<string>()];
   for (const node of graph.nodes.filter(({ step }) => steps.includes(step.id))) {
@@ -100,7 +103,8 @@ export async function preview(runtime: Runtime, project: Graph, options: RunOpti
     const behind = changedInputs(node, head);
     const changed = step.inputs.filter((input) => touched.has(input) || behind.includes(input));
     let decision: Decision;
-    if (step.kind === 'source') decision = await previewSource(runtime, step, head, rebuild);
+    if (step.kind === 'source' && !step.recording && !step.replays)
+      decision = await previewSource(runtime, step, head, rebuild);
     else
       decision = rebuild
         ? { action: 'rebuild', reason: rebuild }
@@ -115,13 +119,19 @@ export async function preview(runtime: Runtime, project: Graph, options: RunOpti
       if (decision.action !== 'skip') touched.add(name);
       if (rebuild) restarted.add(name);
     }
+    const trial = trials.get(step.id);
+    if (trial)
+      decision = trial.stops
+        ? { action: 'stop', reason: trial.message }
+        : { ...decision, reason: `${decision.reason}; ${trial.message}` };
     planned.push({ table: mainTable(node), ...decision });
   }
   for (const { table, error } of graph.unavailable)
     planned.push({ table, action: 'skip', reason: error ?? 'a database that it depends on cannot be reached' });
-  const dropped = !isWhole(options) || graph.unavailable.length > 0 ? [] : Object.keys(leftovers(graph, head).tables);
   return [
     ...planned,
-    ...dropped.map((table): PlannedStep => ({ table, action: 'drop', reason: 'the project no longer defines it' })),
+    ...droppedBy(plan).map(
+      (table): PlannedStep => ({ table, action: 'drop', reason: 'the project no longer defines it' }),
+    ),
   ];
 }

@@ -6,10 +6,11 @@ import type { Commit, LakeState } from '../lake/commit.js';
 import type { Change } from '../lake/lake.js';
 import { Table } from '../lake/table.js';
 import { TableReader } from '../lake/table-reader.js';
+import { plural } from '../wording.js';
 import { TWIN } from './adjust-graph.js';
 import type { Graph } from './graph.js';
 import { type RunPlan, stateAfter } from './run-plan.js';
-import { changeOf } from './run-step.js';
+import { changeOf, earlierOutputs } from './run-step.js';
 import type { Runtime } from './runtime.js';
 
 /**
@@ -24,6 +25,22 @@ export function leftovers(graph: Graph, lake: LakeState): Change {
     tables: gone(Object.keys(lake.tables).filter((name) => !tables.has(name) && !name.startsWith('bronze.'))),
     steps: gone(Object.keys(lake.steps).filter((id) => !steps.has(id) && lake.steps[id]?.ledger === undefined)),
   };
+}
+
+/** The tables that a plan drops because the project no longer defines them. */
+export function droppedBy({ graph, start, whole }: RunPlan): string[] {
+  return whole ? Object.keys(leftovers(graph, start).tables) : [];
+}
+
+/** Says what a published plan has removed. */
+export function removalWarnings(plan: RunPlan): string[] {
+  return droppedBy(plan)
+    .filter((name) => /^(silver|gold)\./.test(name))
+    .map((name) => {
+      const bronze = name.replace('silver.', 'bronze.');
+      const kept = bronze !== name && plan.start.tables[bronze] ? ` Its deliveries stay in ${bronze}.` : '';
+      return `${name} was dropped with its ${plural(plan.start.tables[name]?.rows ?? 0, 'row')}, because the project no longer defines it.${kept}`;
+    });
 }
 
 async function check(runtime: Runtime, plan: RunPlan, candidate: LakeState): Promise<void> {
@@ -78,14 +95,13 @@ export async function publish(runtime: Runtime, plan: RunPlan): Promise<Commit> 
   if (plan.whole) {
     const { tables, steps } = leftovers(plan.graph, plan.base);
     // A step that has committed already has dropped its own leftovers.
-    const committed = plan.graph.nodes
-      .filter((node) => !node.staged)
-      .flatMap((node) => Object.keys(plan.base.steps[node.step.id]?.outputs ?? {}));
-    changes.push({
-      tables: Object.fromEntries(Object.entries(tables).filter(([name]) => !committed.includes(name))),
-      steps,
-    });
+    const committed = plan.graph.nodes.filter((node) => !node.staged).map(({ step }) => step.id);
+    const gone = new Set(committed.flatMap((id) => [...earlierOutputs(plan, id), plan.former?.[id]]));
+    const left = <T>(entries: Readonly<Record<string, T>>): Record<string, T> =>
+      Object.fromEntries(Object.entries(entries).filter(([name]) => !gone.has(name)));
+    changes.push({ tables: left(tables), steps: left(steps) });
   }
+
   if (Object.entries(candidate.tables).some(([name, ref]) => ref.version !== plan.base.tables[name]?.version))
     await check(runtime, plan, candidate);
   const change: Change = {

@@ -1,6 +1,7 @@
 import { baseName } from '../adjustments/adjust-step.js';
 import { sameName } from '../engine/column.js';
 import { type ResultStream, type Row, SqlError } from '../engine/engine.js';
+import { unionAll } from '../engine/sql.js';
 import { analyseQuery } from '../engine/sql-analysis.js';
 import { ConfigError } from '../errors.js';
 import { Table } from '../lake/table.js';
@@ -32,7 +33,19 @@ export async function streamQuery<T>(
     .filter(([name]) => /^(silver|gold)\./.test(name))
     .map(([name, ref]) => [baseName(name), ref] as const);
   const tables = { ...Object.fromEntries(bases), ...commit.tables };
-  const known = [...Object.keys(tables), ...Object.keys(HISTORY)];
+  const sources = Object.keys(tables).flatMap((name) =>
+    name.startsWith('bronze.') ? name.slice('bronze.'.length) : [],
+  );
+  // The tables that together hold every accepted row of each source.
+  const changes = new Map(
+    sources
+      .filter((source) => tables[`silver.${source}`])
+      .map((source) => [
+        `changes.${source}`,
+        [`silver.${source}`, `superseded.${source}`].filter((name) => tables[name]),
+      ]),
+  );
+  const known = [...Object.keys(tables), ...changes.keys(), ...Object.keys(HISTORY)];
   const session = await engine.session();
   try {
     const analysis = await analyseQuery(session, sql).catch((error: unknown) =>
@@ -57,14 +70,18 @@ export async function streamQuery<T>(
     const reader = new TableReader(lake.store, session);
     for (const name of wanted) {
       const history = HISTORY[name];
-      if (history) await exposeHistory(session, name, history, await lake.catalog.runs());
-      else
-        await session.expose(
-          name,
+      if (history) {
+        await exposeHistory(session, name, history, await lake.catalog.runs());
+        continue;
+      }
+      const parts: string[] = [];
+      for (const part of changes.get(name) ?? [name])
+        parts.push(
           await reader.scan(
-            await Table.open(lake, name, (options.base ? tables[baseName(name)] : undefined) ?? tables[name]),
+            await Table.open(lake, part, (options.base ? tables[baseName(part)] : undefined) ?? tables[part]),
           ),
         );
+      await session.expose(name, `(${unionAll(parts.map((rows) => `select * from ${rows}`))})`);
     }
     return await consume(await session.stream(sql));
   } catch (error) {

@@ -7,12 +7,15 @@ import { fingerprint } from '../fingerprint.js';
 import { type Commit, EMPTY_COMMIT, type LakeState, type StepState, type TableRef } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
 import type { EngineName, StepReport } from '../lake/run-record.js';
+import type { Replaced } from '../steps/step-context.js';
 import type { LoadOptions } from '../warehouse/load.js';
 import { activeRules, adjustGraph, startingState } from './adjust-graph.js';
 import type { Graph, GraphNode, Unavailable } from './graph.js';
 import { verifiedEvents } from './list-adjustments.js';
 import type { Runtime } from './runtime.js';
 import { selectNodes, unavailableIn } from './select.js';
+import type { Renaming } from './succession.js';
+import { renaming, replacements } from './succession.js';
 
 export interface RunOptions {
   /** Tables to bring up to date, with what they need and what must stay consistent with them. Without it: all. */
@@ -27,6 +30,8 @@ export interface RunOptions {
   readonly storedOnly?: boolean | undefined;
   /** Rebuilds silver and gold from bronze. */
   readonly fullRefresh?: boolean | undefined;
+  /** Applies the deletions that a source holds because they are so many. */
+  readonly allowDeletions?: boolean | undefined;
   /** With `spark`, the steps that Spark covers run there. The tables come out the same. Without it: `duckdb`, or on AWS by size. */
   readonly engine?: EngineName | undefined;
   /** For the warehouse. With `only`, no step runs and the warehouse is loaded from the lake as it stands. */
@@ -44,6 +49,7 @@ export interface RunPlan {
   /** Whether the whole project runs, so that tables it no longer has can be dropped. */
   readonly whole: boolean;
   readonly fullRefresh: boolean;
+  readonly allowDeletions?: boolean | undefined;
   readonly engine?: EngineName | undefined;
   readonly load: LoadOptions;
   /** The database sources that are taken as they stand. */
@@ -54,6 +60,9 @@ export interface RunPlan {
   /** The head, against which commits are checked, and the same under the names that the graph now uses. */
   readonly base: Commit;
   readonly start: LakeState;
+  /** By step id: the id that a renamed step has in `base`, and the sources that a source takes the place of. */
+  readonly former?: Renaming['former'];
+  readonly replaced?: Readonly<Record<string, readonly Replaced[]>>;
   readonly trail?: TrailMark | undefined;
 }
 
@@ -86,7 +95,9 @@ export const isWhole = ({ select, group, load }: RunOptions): boolean =>
   !select?.length && group === undefined && !load?.only;
 
 async function restingSources(lake: Lake, { nodes }: Graph, { resume, filesOnly }: RunOptions): Promise<string[]> {
-  const databases = nodes.flatMap(({ step }) => (step.kind === 'source' && step.database ? [step.id] : []));
+  const databases = nodes.flatMap(({ step }) =>
+    step.kind === 'source' && step.database && !step.replays ? [step.id] : [],
+  );
   if (filesOnly || !resume) return filesOnly ? databases : [];
   const last = (await lake.catalog.runs(10)).find(({ status }) => status !== 'running');
   const succeeded =
@@ -105,9 +116,10 @@ export async function planFor(
 ): Promise<RunPlan> {
   const base = await lake.head();
   const whole = isWhole(options) && project.unavailable.length === 0;
+  const renamed = renaming(project, base);
   // A full refresh is also when a table whose rules are all revoked loses its adjust step, and its twins.
-  const graph = adjustGraph(project, rules, options.fullRefresh && whole ? EMPTY_COMMIT : base);
-  const start = startingState(graph, base);
+  const graph = adjustGraph(project, rules, options.fullRefresh && whole ? EMPTY_COMMIT : renamed.state);
+  const start = startingState(graph, renamed.state);
   return {
     id: `${runId}.${attempt}`,
     runId,
@@ -120,10 +132,13 @@ export async function planFor(
     storedOnly: options.storedOnly ?? false,
     unavailable: options.load?.only ? [] : unavailableIn(graph, options.select, options.group),
     fullRefresh: options.fullRefresh ?? false,
+    allowDeletions: options.allowDeletions,
     engine: options.engine,
     load: options.load ?? {},
     base,
     start,
+    former: renamed.former,
+    replaced: await replacements(lake, project, base, renamed),
   };
 }
 

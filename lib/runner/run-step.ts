@@ -22,11 +22,12 @@ import { findResult, nodeOf, type RunPlan, type StepResult, saveResult } from '.
 import type { Runtime } from './runtime.js';
 import { runsOnSpark } from './spark-steps.js';
 import { keepStaged } from './staged-cache.js';
+import { designOf, isEdited } from './staleness.js';
 
 function runStage(runtime: Runtime, plan: RunPlan, context: StepContext, step: AnyStep): Promise<StepOutcome> {
   switch (step.kind) {
     case 'source':
-      return runSource(context, step, plan.storedOnly ? undefined : runtime);
+      return runSource(context, step, plan.storedOnly || step.replays ? undefined : runtime);
     case 'model':
       return runModel(context, step);
     case 'dimension':
@@ -56,15 +57,20 @@ async function compute(
   // A stage knows its tables only by the names that it was compiled with.
   const { step, names } = node.compiled ?? { step: node.step, names: {} };
   const stored = (name: string): string => names[name] ?? name;
-  const outputs = namesOf(step.outputs);
+  const outputs = namesOf(step.outputs).filter((name) => !step.inputs.includes(name));
   const tables = await mapLimited([...step.inputs, ...outputs], 8, (name) =>
     Table.open(lake, name, before.tables[stored(name)]),
   );
   const state = before.steps[node.step.id];
-  const previous = state && {
-    ...state,
-    inputs: Object.fromEntries(step.inputs.map((name) => [name, state.inputs[stored(name)] ?? ''])),
-  };
+  // A source's base step types the deliveries of the source afresh.
+  const replayed = step.kind === 'source' && step.replays ? before.steps[step.replays] : undefined;
+  const previous =
+    replayed ??
+    (state && {
+      ...state,
+      inputs: Object.fromEntries(step.inputs.map((name) => [name, state.inputs[stored(name)] ?? ''])),
+    });
+  const isBase = node.step.id.startsWith(TWIN);
   const spark = plan.engine === 'spark' && runsOnSpark(step) ? present(runtime.spark, 'Spark') : undefined;
   const effort = (): Partial<StepReport> => ({
     engine: spark ? 'spark' : 'duckdb',
@@ -79,7 +85,11 @@ async function compute(
       session,
       tables,
       previous,
-      mode,
+      mode: replayed ? 'rebuild' : mode,
+      edited: isEdited(node, before),
+      isBase,
+      replaced: plan.replaced?.[node.step.id],
+      allowsDeletions: plan.allowDeletions,
       progress,
       targetFileBytes,
     });
@@ -87,8 +97,17 @@ async function compute(
       Promise.reject(withDetails(error, { ...effort(), ...detailsOf(context) })),
     );
     for (const table of tables.filter(({ name }) => name.startsWith('quarantine.') && outputs.includes(name)))
-      if (!node.step.id.startsWith(TWIN)) await warnOfQuarantined(context, table);
-    const { read, quarantined = 0, accepted = read - quarantined, refusals = [], ledger, watermark, applied } = outcome;
+      if (!isBase) await warnOfQuarantined(context, table);
+    const {
+      read,
+      quarantined = 0,
+      accepted = read - quarantined,
+      refusals = [],
+      ledger,
+      watermark,
+      batch,
+      applied,
+    } = outcome;
     const refOf = (name: string): TableRef => present(context.table(name).ref, `table ${name}`);
     const versions = (list: readonly string[]): Record<string, string> =>
       Object.fromEntries(list.map((name) => [stored(name), refOf(name).version]));
@@ -105,6 +124,8 @@ async function compute(
       fingerprint: node.fingerprint,
       inputs: versions(step.inputs),
       outputs: versions(outputs),
+      design: designOf(node, before),
+      batch,
       definition,
       ledger,
       watermark,
@@ -130,6 +151,10 @@ async function compute(
   }
 }
 
+/** The tables that a step has in the plan's base, under its own name or the one that it had. */
+export const earlierOutputs = ({ base, former }: RunPlan, stepId: string): string[] =>
+  [stepId, former?.[stepId] ?? ''].flatMap((id) => Object.keys(base.steps[id]?.outputs ?? {}));
+
 /** A step's result as a change to the lake. A table that the step once wrote and no longer does is dropped. */
 export function changeOf(
   plan: RunPlan,
@@ -137,10 +162,11 @@ export function changeOf(
   { tables, state }: Pick<StepResult, 'tables' | 'state'>,
 ): Change {
   const wanted = new Set(plan.graph.nodes.flatMap((node) => namesOf(node.step.outputs)));
-  const dropped = Object.keys(plan.base.steps[stepId]?.outputs ?? {}).filter((name) => !wanted.has(name));
+  const dropped = earlierOutputs(plan, stepId).filter((name) => !wanted.has(name));
+  const former = plan.former?.[stepId];
   return {
     tables: { ...Object.fromEntries(dropped.map((name) => [name, null])), ...tables },
-    steps: { [stepId]: state },
+    steps: { ...(former && { [former]: null }), [stepId]: state },
   };
 }
 
@@ -163,7 +189,9 @@ export async function runStep(
       lake,
       plan,
       stepId,
-      assessed.known ? await redefined(lake, node, assessed.known) : await compute(runtime, plan, assessed, progress),
+      assessed.known
+        ? await redefined(lake, assessed, assessed.known)
+        : await compute(runtime, plan, assessed, progress),
     );
     if (node.staged && !assessed.known) await keepStaged(lake, node, assessed.before, result);
   }

@@ -1,5 +1,6 @@
 import type { SparkEngine } from '../engine/spark-engine.js';
 import type { ObjectStore } from '../lake/object-store.js';
+import { takesExtracts } from '../sources/source.js';
 import type { AnyStep } from './graph.js';
 
 export interface Spark {
@@ -8,8 +9,10 @@ export interface Spark {
   readonly store: ObjectStore;
 }
 
-/** The calendar gains nothing, and the other formats are taken apart by functions that only DuckDB has. */
+/** The calendar gains nothing. The other formats, and following rows through their history, take SQL that only DuckDB has. */
 export function runsOnSpark(step: AnyStep): boolean {
+  if (step.kind === 'model') return !step.historyOf;
+  if (step.kind === 'dimension') return step.exits !== 'followed' && !step.feed.history?.extracts;
   if (step.kind !== 'source') return step.kind !== 'calendar';
-  return !step.database && (step.reader.format === 'csv' || step.reader.format === 'parquet');
+  return !takesExtracts(step) && (step.reader.format === 'csv' || step.reader.format === 'parquet');
 }

@@ -1,5 +1,7 @@
+import { fingerprint } from '../fingerprint.js';
 import type { LakeState } from '../lake/commit.js';
 import type { GraphNode } from './graph.js';
+import { LOGIC_VERSION } from './link.js';
 
 /** Why a step cannot build on its stored tables, or undefined when it can. */
 export function rebuildReason({ step, fingerprint }: GraphNode, lake: LakeState): string | undefined {
@@ -20,4 +22,15 @@ export function rebuildReason({ step, fingerprint }: GraphNode, lake: LakeState)
 /** The inputs that have changed since the step last read them. */
 export function changedInputs({ step }: GraphNode, lake: LakeState): string[] {
   return step.inputs.filter((input) => lake.tables[input]?.version !== lake.steps[step.id]?.inputs[input]);
+}
+
+/** The settings that a step's tables follow from: its own, and those that the tables before it were last built with. */
+export function designOf({ design }: GraphNode, { steps }: LakeState): string | undefined {
+  return design && `${LOGIC_VERSION}:${fingerprint([design.own, design.madeFrom.map((id) => steps[id]?.design)])}`;
+}
+
+/** Whether those settings have changed since the step's tables were committed. Across an upgrade, that cannot be told. */
+export function isEdited(node: GraphNode, lake: LakeState): boolean {
+  const earlier = lake.steps[node.step.id]?.design;
+  return earlier?.startsWith(`${LOGIC_VERSION}:`) === true && earlier !== designOf(node, lake);
 }

@@ -1,12 +1,11 @@
 import type { Arrival } from '../bronze/read-deliveries.js';
 import { groupBy } from '../collections.js';
-import { DataError } from '../errors.js';
-import { type Delivery, type Ledger, lastDeliveries } from '../sources/ledger.js';
-import { quotedList } from '../sources/match-header.js';
+import { type Delivery, lastDeliveries } from '../sources/ledger.js';
+import { likelyRenames, matchHeader, quotedList, renameAdvice } from '../sources/match-header.js';
 import { originOf } from '../sources/origin.js';
 import type { SourceStep } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
-import { listOf, plural } from '../wording.js';
+import { listOf } from '../wording.js';
 import { judgeHeader } from './map-columns.js';
 
 /* Which deliveries count. Nothing here looks at a row. */
@@ -44,34 +43,21 @@ export function verdictsAmong(
   return { reasons, repeats };
 }
 
-/** A mistyped setting must not empty the tables, so dropping what was accepted before takes an explicit flag. */
-export function guardAccepted(
+/** Warns where a delivery has another name in place of one that the delivery before had, and no column takes both. */
+export function warnOfRenames(
   context: StepContext,
   step: SourceStep,
-  before: Ledger,
-  after: Ledger,
-  landed: ReadonlySet<string>,
+  last: Delivery | undefined,
+  arrivals: readonly Arrival[],
 ): void {
-  const origin = originOf(step);
-  const wasAccepted = new Set(before.deliveries.filter((delivery) => !delivery.refused).map(({ batch }) => batch));
-  const [lost] = inForce(after.deliveries, step).filter(({ batch, refused }) => refused && wasAccepted.has(batch));
-  const unmatched = before.deliveries.filter((delivery) => !origin.match(delivery)).map(({ path }) => path);
-  const emptied = unmatched.length > 0 && unmatched.length === before.deliveries.length && landed.size === 0;
-  const confirm = 'The tables stay as they were. To drop those rows from silver instead, run with --full-refresh.';
-  if (context.mode !== 'full-refresh' && lost) {
-    throw new DataError(
-      `The new configuration would refuse ${lost.path}, which was loaded before: ${lost.refused} ${confirm}`,
+  const [before, next] = [last?.layout.header, arrivals[0]];
+  if (!before || !next?.layout.header || next.layout.format === 'xml' || next.layout.format === 'jsonl') return;
+  for (const rename of likelyRenames(before, next.layout.header)) {
+    const counts = [...matchHeader([rename.was, rename.is], step.columns).positions.values()].map(
+      ({ length }) => length,
     );
-  }
-  if (context.mode !== 'full-refresh' && emptied && context.table(step.outputs[0].name).rows > 0) {
-    throw new DataError(
-      `${step.files} matches no file, and none that was loaded before, such as ${unmatched[0]}. Correct the pattern. ${confirm}`,
-    );
-  }
-  if (context.mode !== 'incremental' && unmatched.length > 0) {
-    context.warnings.push(
-      `${plural(unmatched.length, 'delivery', 'deliveries')} outside ${step.files || 'the present selection'} left out of silver, and kept in bronze: ${listOf(unmatched, 3)}.`,
-    );
+    if (counts.includes(1) && !counts.includes(2))
+      context.warnings.push(`in ${next.path}, ${renameAdvice(rename, 'columns')}`);
   }
 }
 

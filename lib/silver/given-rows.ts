@@ -2,6 +2,7 @@ import { type Column, sameName } from '../engine/column.js';
 import { cast, text, valuesRelation } from '../engine/sql.js';
 import { originOf } from '../sources/origin.js';
 import type { Layout, SourceColumn, SourceStep } from '../sources/source.js';
+import { takesExtracts } from '../sources/source.js';
 import { columnarFields } from './columnar-fields.js';
 import { delimitedFields } from './delimited-fields.js';
 import { type FieldSql, type Fields, type Mapping, trimmed } from './fields.js';
@@ -44,11 +45,11 @@ function absentList(mappings: readonly Mapping[], { values }: Fields, step: Sour
 }
 
 /** A field as the text to parse, or as it is when it has its column's type already. */
-function given(field: FieldSql, column: SourceColumn, { nullValues, database }: SourceStep): string {
+function given(field: FieldSql, column: SourceColumn, step: SourceStep): string {
   if (field.typed?.type === column.type && column.type !== 'string') return field.value;
   const value = cast(field.value, 'string');
   // A database tells empty text from NULL.
-  return [...(database && column.type === 'string' ? [] : ['']), ...nullValues].reduce(
+  return [...(takesExtracts(step) && column.type === 'string' ? [] : ['']), ...step.nullValues].reduce(
     (sql, marker) => `nullif(${sql}, ${text(marker)})`,
     column.trim && !field.trimmed ? trimmed(value) : value,
   );

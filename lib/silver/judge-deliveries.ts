@@ -1,5 +1,5 @@
 import type { Intake } from '../bronze/read-deliveries.js';
-import { batchKeys } from '../bronze/write-bronze.js';
+import { batchKeys, storedRecords } from '../bronze/write-bronze.js';
 import { groupBy } from '../collections.js';
 import type { Session } from '../engine/engine.js';
 import { emptyRelation, text } from '../engine/sql.js';
@@ -7,9 +7,9 @@ import type { CheckResult } from '../lake/run-record.js';
 import { failsExpression } from '../quality/row-checks.js';
 import type { Landing } from '../sources/landing.js';
 import type { Delivery } from '../sources/ledger.js';
-import { type SourceStep, sourceTables } from '../sources/source.js';
+import { type SourceStep, sourceTables, takesExtracts } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
-import { formatCount } from '../wording.js';
+import { formatCount, percent } from '../wording.js';
 import { verdictsAmong } from './admission.js';
 import { checkDeliveries } from './delivery-checks.js';
 import { skippedIn, UNKNOWN_TYPE } from './fixed-fields.js';
@@ -45,14 +45,13 @@ function refusalBy(
   example: string | null,
   drift: string | null,
 ): string | undefined {
-  const remedy = `Mend the ${step.database ? 'rows' : 'file'} or the configuration.`;
+  const remedy = `Mend the ${takesExtracts(step) ? 'rows' : 'file'} or the configuration.`;
   // A database's few bad rows cannot be sent again, and refusing them would hold back the watermark.
-  if (drift && !step.database) return `${drift}. Change the column's type, or mend the file.`;
-  if (bad === total && !step.database)
+  if (drift && !takesExtracts(step)) return `${drift}. Change the column's type, or mend the file.`;
+  if (bad === total && !takesExtracts(step))
     return `${total > 1 ? `all its ${formatCount(total)} rows are` : 'its only row is'} bad, first ${example}. ${remedy}`;
   if (bad < LEAST_TO_REFUSE || bad / total <= step.maxQuarantined) return undefined;
-  const limit = `${Number((step.maxQuarantined * 100).toFixed(4))}%`;
-  return `${formatCount(bad)} of its ${formatCount(total)} rows are bad, which passes max_quarantined (${limit}), first ${example}. ${remedy}`;
+  return `${formatCount(bad)} of its ${formatCount(total)} rows are bad, which passes max_quarantined (${percent(step.maxQuarantined)}), first ${example}. ${remedy}`;
 }
 
 async function tallyBatches(
@@ -113,7 +112,7 @@ export async function judgeDeliveries(
   ];
   if (rejudged.length > 0)
     sets.push({
-      relation: await context.scan(step.outputs[2].name, { keys: batchKeys(rejudged) }),
+      relation: await storedRecords(context, step, batchKeys(rejudged)),
       deliveries: readable(rejudged),
     });
   const read = sets.flatMap(({ deliveries }) => deliveries);

@@ -1,5 +1,5 @@
 import { findNamed, namesOf } from '../engine/column.js';
-import { matchHeader, quotedList, snakeCase } from '../sources/match-header.js';
+import { asYaml, matchHeader, quotedList, snakeCase } from '../sources/match-header.js';
 import { matchPaths } from '../sources/match-paths.js';
 import type { Layout, SourceColumn, SourceStep } from '../sources/source.js';
 import { RAW_LINE } from '../sources/source.js';
@@ -32,8 +32,12 @@ export function judgeHeader(layout: Layout, step: SourceStep): HeaderVerdict {
   const hasNone = match.positions.size > 0 && [...match.positions.values()].every((found) => found.length === 0);
   if ((match.missing.length > 0 && !mayLack) || (hasNone && format !== 'xml')) {
     const missing = match.missing.length > 0 ? match.missing : [...match.positions.keys()];
+    const other = undeclared.length === missing.length ? undeclared[0] : undefined;
+    const from = other
+      ? `${missing[0]} from: [${asYaml(other)}], if that is another name for it,`
+      : 'the column from: [its header]';
     return refuse(
-      `it lacks the ${missing.length > 1 ? 'columns' : 'column'} ${listOf(missing)}; it has ${quotedList(header)}. Mend the file, or give the column from: [its header] or optional: true.`,
+      `it lacks the ${missing.length > 1 ? 'columns' : 'column'} ${listOf(missing)}; it has ${quotedList(header)}. Mend the file, or give ${from} or optional: true.`,
     );
   }
   // In JSON and XML, each record may spell a key its own way. One that has two spellings is quarantined.

@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { databaseIntake } from '../bronze/database-intake.js';
 import { type Arrival, fileIntake, type Intake } from '../bronze/read-deliveries.js';
-import { batchKeys, writeBronze } from '../bronze/write-bronze.js';
+import { batchKeys, storedDeletions, writeBronze } from '../bronze/write-bronze.js';
 import { sum } from '../collections.js';
-import { matching } from '../engine/sql.js';
+import { matching, unionAll } from '../engine/sql.js';
 import { crossRowQuarantines } from '../quality/check.js';
 import { checkIncoming, checkWritten, enforce } from '../quality/enforce.js';
 import type { Credentials } from '../sources/access.js';
@@ -17,16 +16,23 @@ import {
   sameLedger,
   writeLedger,
 } from '../sources/ledger.js';
-import { type SourceStep, sourceTables } from '../sources/source.js';
+import { withLoads } from '../sources/origin.js';
+import { type SourceStep, sourceKey, sourceTables, takesExtracts } from '../sources/source.js';
 import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { listOf } from '../wording.js';
-import { guardAccepted, inForce, warnOfColumns } from './admission.js';
+import { inForce, warnOfColumns, warnOfRenames } from './admission.js';
 import { countCleaning } from './cleaning.js';
+import type { Displacements } from './elect.js';
+import { checkedAcrossRows } from './elect.js';
+import { databaseIntake } from './extracts/database-intake.js';
+import { deletedKeys } from './extracts/keys.js';
+import { recordingIntake } from './extracts/recording-intake.js';
 import { skippedIn } from './fixed-fields.js';
+import { acceptedIn, guardDeliveries } from './guard-deliveries.js';
 import { type Judgement, judgeDeliveries } from './judge-deliveries.js';
 import { columnsFor, judgeHeader } from './map-columns.js';
-import { checkedAcrossRows, writeSilver } from './write-silver.js';
+import { writeSilver } from './write-silver.js';
 
 export interface SourcePorts {
   readonly landing: Landing;
@@ -39,6 +45,7 @@ async function intakeOf(
   ledger: Ledger,
   ports: SourcePorts | undefined,
 ): Promise<Intake> {
+  if (step.recording && !step.replays) return recordingIntake(context, step, step.recording, ledger);
   if (!ports)
     return {
       arrivals: [],
@@ -46,6 +53,8 @@ async function intakeOf(
       sightings: new Map(),
       landed: new Set(ledger.sightings.keys()),
       watermark: ledger.watermark,
+      comparedAt: ledger.comparedAt,
+      held: ledger.held,
     };
   return step.database
     ? databaseIntake(context, step, step.database, ledger, ports.credentials)
@@ -90,8 +99,32 @@ function nextLedger(
     deliveries,
   );
   // A refused extract must be read again, so the watermark stays below it.
-  const watermark = intake.arrivals.some(({ batch }) => reasons.has(batch)) ? before.watermark : intake.watermark;
-  return { deliveries, sightings, watermark };
+  const { watermark, comparedAt } = intake.arrivals.some(({ batch }) => reasons.has(batch)) ? before : intake;
+  return { deliveries, sightings, watermark, comparedAt, held: intake.held };
+}
+
+/** The last whole extract and the deletions, as far as they bear on the rows of `added` and on those that are stored. */
+async function displacementsOf(
+  context: StepContext,
+  step: SourceStep,
+  intake: Intake,
+  accepted: readonly Delivery[],
+  added: readonly Delivery[],
+): Promise<Displacements> {
+  const whole = accepted.findLast(({ load }, index) => load === 'whole' && index > 0)?.batch;
+  const isNew = ({ batch }: Delivery): boolean => intake.arrivals.some((arrival) => arrival.batch === batch);
+  if (!takesExtracts(step) || sourceKey(step).length === 0) return { whole };
+  const parts = [
+    await storedDeletions(
+      context,
+      step,
+      added.filter((delivery) => !isNew(delivery)),
+    ),
+    added.some(isNew) ? intake.deletions : undefined,
+  ].flatMap((rows) => (rows ? `select * from ${rows}` : []));
+  const stored = accepted.filter((delivery) => !isNew(delivery));
+  const deletes = parts.length > 0 && stored.length > 0;
+  return { whole, deleted: deletes ? await deletedKeys(context, step, `(${unionAll(parts)})`, stored) : undefined };
 }
 
 /** Takes new deliveries into bronze and silver, and rebuilds silver from bronze when its definition has changed. Without `ports` it
@@ -103,7 +136,9 @@ export async function runSource(
 ): Promise<StepOutcome> {
   const { lake, session, mode } = context;
   const earlier = context.table(step.outputs[0].name);
-  const before = await readLedger(lake, context.previous?.ledger);
+  const earlierStep = await context.earlierStep(step);
+  const recorded = await readLedger(lake, context.previous?.ledger);
+  const before = mode === 'incremental' ? recorded : withLoads(recorded, [earlierStep.database, step.database]);
   const intake = await intakeOf(context, step, before, ports);
   const { arrivals } = intake;
   const arrived = new Set(arrivals.map(({ batch }) => batch));
@@ -141,18 +176,19 @@ export async function runSource(
     judged,
     judgement,
   );
-  guardAccepted(context, step, before, after, intake.landed);
+  if (!step.replays) guardDeliveries(context, step, { earlier: earlierStep, before, after, landed: intake.landed });
 
-  const accepted = inForce(after.deliveries, step).filter(({ refused }) => !refused);
+  const accepted = acceptedIn(after, step);
   const added = accepted.filter(({ batch }) => judged.has(batch));
   const current = new Set(accepted.map(({ batch }) => batch));
   const withdrawn = whole ? [] : inForce(stored, step).filter(({ batch }) => !current.has(batch));
   const { relation, columns: key } = batchKeys(added);
+  const displacements = await displacementsOf(context, step, intake, accepted, added);
   const rows = await checkedAcrossRows(
     context,
     step,
     added.length === judged.size ? typed : matching(typed, 'semi', relation, key),
-    accepted.at(-1)?.batch,
+    displacements,
   );
   enforce(
     context,
@@ -162,15 +198,16 @@ export async function runSource(
   );
   if (added.length > 0) await checkIncoming(context, rows, step.checks, true);
   warnOfColumns(context, step, admitted);
+  warnOfRenames(context, step, stored.at(-1), admitted);
   const empty = admitted
-    .filter(({ batch, layout }) => !tallies.has(batch) && skippedIn(layout) === 0)
+    .filter(({ batch, layout, deletions }) => !tallies.has(batch) && !deletions && skippedIn(layout) === 0)
     .map(({ path }) => path);
   if (empty.length > 0) context.warnings.push(`no rows in ${listOf(empty, 3)}.`);
 
   const read = sum(added.map(({ batch }) => tallies.get(batch)?.rows ?? 0));
   const quarantined = read > 0 ? await session.count(`${rows} where _reason is not null`) : 0;
   if (read > 0) await countCleaning(context, step, rows);
-  await writeBronze(context, step, intake.records, admitted, readAgain);
+  await writeBronze(context, step, intake, admitted, readAgain);
   if (whole || added.length > 0) {
     const tables = tablesFor(
       after.deliveries.filter(({ refused }) => !refused),
@@ -183,13 +220,20 @@ export async function runSource(
       draft: rows === typed ? judgement.draft : undefined,
       count: read,
       scope,
-      newest: accepted.at(-1)?.batch,
+      deliveries: added.map((delivery) => ({ ...delivery, records: tallies.get(delivery.batch)?.rows ?? 0 })),
+      displacements,
       withdrawn: withdrawn.length > 0 ? batchKeys(withdrawn) : undefined,
     });
   }
-  if (ports) await checkWritten(context, earlier, step.checks, intake.totals);
+  if (ports)
+    await checkWritten(context, earlier, step.checks, intake.totals).catch((error: unknown) => {
+      // Held deletions may be just why the table does not reconcile.
+      if (after.held) context.warnings.push(after.held.reason);
+      throw error;
+    });
+  if (step.replays) return { read, quarantined };
 
-  const unchanged = context.previous?.ledger !== undefined && sameLedger(before, after);
+  const unchanged = context.previous?.ledger !== undefined && sameLedger(recorded, after);
   return {
     read,
     quarantined,

@@ -1,12 +1,19 @@
-import { namesOf } from '../engine/column.js';
-import { columnList, emptyRelation, enclosed, matching, unionAll } from '../engine/sql.js';
+import type { Column } from '../engine/column.js';
+import { namesOf, sameName } from '../engine/column.js';
+import { columnList, emptyRelation, ident, matching, text, unionAll, valuesRelation } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/table-reader.js';
-import { crossRowQuarantines } from '../quality/check.js';
-import { withCrossRowReasons } from '../quality/row-checks.js';
+import type { Delivery } from '../sources/ledger.js';
+import { originOf } from '../sources/origin.js';
+import { parseValue } from '../sources/parse-value.js';
 import type { SourceStep } from '../sources/source.js';
-import { lastPositions, POSITION, withPosition } from '../steps/row-order.js';
+import { DELETED_AT, deliveryTimes, sourceKey } from '../sources/source.js';
+import { respelled } from '../sources/spelling.js';
+import { DELIVERY_COLUMNS } from '../steps/history.js';
+import { PROVENANCE, tableIn } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
+import type { Displacements } from './elect.js';
+import { elect, electionKey } from './elect.js';
 
 export interface SilverChange {
   readonly tables: SourceStep['outputs'];
@@ -17,83 +24,11 @@ export interface SilverChange {
   readonly count: number;
   /** Whether `rows` add to the tables, are all the rows there are, or are all and the columns may have changed too. */
   readonly scope: 'add' | 'whole' | 'reshape';
-  /** The last accepted batch. */
-  readonly newest: number | undefined;
+  /** The deliveries to add, each with the number of its records. */
+  readonly deliveries: ReadonlyArray<Delivery & { readonly records: number }>;
+  readonly displacements: Displacements;
   /** The batches that redeliveries replace, if any. */
   readonly withdrawn: KeySet | undefined;
-}
-
-/** The columns of which silver keeps one row for each value. */
-function electionKey(step: SourceStep, { columns }: TableSpec): readonly string[] {
-  return step.removesDuplicates ? namesOf(columns).filter((name) => !name.startsWith('_')) : step.primaryKey;
-}
-
-const isDeletion = ({ deletedWhen }: SourceStep): string =>
-  deletedWhen === undefined ? 'false' : `coalesce(${enclosed(deletedWhen)}, false)`;
-
-/** Applies the quarantining checks across rows. For uniqueness, only the rows that silver would show compete. */
-export function checkedAcrossRows(
-  context: StepContext,
-  step: SourceStep,
-  rows: string,
-  newest: number | undefined,
-): Promise<string> {
-  const key = electionKey(step, step.outputs[0]);
-  const shown = step.onRedelivery === 'supersede' ? `_batch_id = ${newest ?? 0}` : 'true';
-  if (key.length === 0 || !crossRowQuarantines(step.checks).some(({ kind }) => kind === 'unique'))
-    return withCrossRowReasons(context, rows, step.checks, shown);
-  const ordered = withPosition(rows);
-  const last = lastPositions(`(select * from ${ordered} where _reason is null and ${shown})`, key, step.sequenceBy);
-  return withCrossRowReasons(
-    context,
-    `(select *, ${POSITION} in ${last} and not ${isDeletion(step)} as __wins from ${ordered})`,
-    step.checks,
-    '__wins',
-  );
-}
-
-/** Splits rows into the last of each key and the rest. Only keys that occur twice are ever put in order. */
-async function lastOfEachKey(
-  context: StepContext,
-  pool: string,
-  step: SourceStep,
-  silver: TableSpec,
-): Promise<{ winners: string; losers: string }> {
-  const { session } = context;
-  const key = electionKey(step, silver);
-  const none = { winners: pool, losers: emptyRelation(silver.columns) };
-  if (key.length === 0) return none;
-  const repeated = await session.materialize(
-    'repeated',
-    `select ${columnList(key)} from ${pool} group by ${columnList(key)} having count(*) > 1`,
-  );
-  if ((await session.count(repeated)) === 0) return none;
-  const ordered = withPosition(
-    await session.materialize('rivals', `select * from ${matching(pool, 'semi', repeated, key)}`),
-  );
-  const losers = await session.materialize(
-    'losers',
-    `select * from ${matching(ordered, 'anti', lastPositions(ordered, key, step.sequenceBy), [POSITION])}`,
-  );
-  if (step.removesDuplicates)
-    context.details.cleaned.push({ rule: 'remove_duplicates', changed: await session.count(losers) });
-  return { winners: matching(pool, 'anti', losers, ['_batch_id', '_line']), losers };
-}
-
-/** Splits rows into those for silver and those for superseded. A deletion that is last leaves its key without a winner. */
-async function elect(
-  context: StepContext,
-  pool: string,
-  step: SourceStep,
-  silver: TableSpec,
-): Promise<{ winners: string; losers: string }> {
-  const { winners, losers } = await lastOfEachKey(context, pool, step, silver);
-  if (step.deletedWhen === undefined) return { winners, losers };
-  const columns = columnList(namesOf(silver.columns));
-  return {
-    winners: `(select * from ${winners} where not ${isDeletion(step)})`,
-    losers: `(${unionAll([`select ${columns} from ${losers}`, `select ${columns} from ${winners} where ${isDeletion(step)}`])})`,
-  };
 }
 
 async function addRows(
@@ -112,16 +47,16 @@ async function addRows(
 async function upsert(
   context: StepContext,
   step: SourceStep,
-  silver: TableSpec,
   superseded: TableSpec,
   good: string,
-  withdrawn?: KeySet,
+  { tables, withdrawn, displacements }: SilverChange,
 ): Promise<void> {
-  const key = electionKey(step, silver);
+  const [silver] = tables;
+  const key = step.replacedBy ? sourceKey(step) : electionKey(step, silver);
   // Rows that lost before can win only when the winner is withdrawn. A deletion there can still beat a late row.
   const reopens = withdrawn !== undefined || step.deletedWhen !== undefined;
   const rivals = reopens ? [silver.name, superseded.name] : [silver.name];
-  const touching = [good];
+  const touching = [good, ...(displacements.deleted ? [displacements.deleted] : [])];
   if (withdrawn) for (const name of rivals) touching.push(await context.scan(name, { keys: withdrawn }));
   const keys = await context.keys(key, unionAll(touching.map((rows) => `select ${columnList(key)} from ${rows}`)));
 
@@ -134,50 +69,70 @@ async function upsert(
   }
   const standing = await context.session.materialize('standing', all(parts));
   const pool = (await context.session.count(standing)) > 0 ? `(${all([good, standing])})` : good;
-  const { winners, losers } = await elect(context, pool, step, silver);
+  const deleted = tableIn(tables, 'deleted');
+  const { winners, losers } = await elect(context, pool, step, silver, {
+    ...displacements,
+    ...(reopens && deleted && { deleted: await context.scan(deleted.name, { keys }) }),
+  });
   await context.merge(silver.name, winners, keys);
   await (reopens ? context.merge(superseded.name, losers, keys) : context.append(superseded, losers));
 }
 
-/** Silver becomes the newest whole extract. The rows of earlier ones stay in superseded, as history for dimensions. */
-async function supersede(
-  context: StepContext,
-  step: SourceStep,
-  silver: TableSpec,
-  superseded: TableSpec,
-  good: string,
-  change: SilverChange,
-): Promise<void> {
-  const { winners, losers } = await elect(
-    context,
-    `(select * from ${good} where _batch_id = ${change.newest ?? 0})`,
-    step,
-    silver,
+/** A row for each delivery: its place, its times, and what kind it is. */
+function deliveryRows(step: SourceStep, deliveries: SilverChange['deliveries']): string {
+  const [origin, times] = [originOf(step), deliveryTimes(step.columns)];
+  const written = valuesRelation(
+    [...times.map(({ name }): Column => ({ name, type: 'string' })), ...DELIVERY_COLUMNS, ...PROVENANCE],
+    deliveries.map((delivery) => {
+      const { time, load, records, path, batch } = delivery;
+      const captured = origin.match(delivery) ?? [];
+      return [
+        ...times.map(({ name }) => text(captured[origin.captures.findIndex((other) => sameName(name, other))] ?? '')),
+        time === undefined ? 'null' : text(time),
+        String(load !== 'changes'),
+        String(records === 0),
+        text(path),
+        '0',
+        String(batch),
+      ];
+    }),
   );
-  const older =
-    change.scope === 'add'
-      ? await context.scan(silver.name)
-      : `(select * from ${good} where _batch_id <> ${change.newest ?? 0})`;
-  await addRows(
-    context,
-    superseded,
-    `(${unionAll([older, losers].map((rows) => `select ${columnList(namesOf(silver.columns))} from ${rows}`))})`,
-    change,
-  );
-  await addRows(context, silver, winners, { ...change, scope: change.scope === 'add' ? 'whole' : change.scope });
+  const typed = times.map(({ name, type, format, convention }) => {
+    const value = convention && !format ? respelled(ident(name), convention) : ident(name);
+    return `${parseValue(value, type, format)} as ${ident(name)}`;
+  });
+  return typed.length > 0 ? `(select * replace (${typed.join(', ')}) from ${written})` : written;
+}
+
+/** Lists the deliveries, and the keys that they deleted. */
+async function writeLists(context: StepContext, step: SourceStep, change: SilverChange): Promise<void> {
+  const [deliveries, deleted] = ['deliveries', 'deleted'].map((layer) => tableIn(change.tables, layer));
+  if (!deliveries) return;
+  const listed = deliveryRows(step, change.deliveries);
+  await addRows(context, deliveries, listed, { ...change, count: change.deliveries.length });
+  const keys = change.displacements.deleted;
+  if (!deleted || (!keys && change.scope === 'add')) return;
+  const rows = keys
+    ? `(select k.*, d._source_file, d._extracted_at as ${DELETED_AT.name} from ${keys} as k join ${listed} as d using (_batch_id))`
+    : emptyRelation(deleted.columns);
+  await addRows(context, deleted, rows, change);
 }
 
 /** Puts each row into exactly one of silver, superseded and quarantine. */
 export async function writeSilver(context: StepContext, step: SourceStep, change: SilverChange): Promise<void> {
-  const [silver, quarantine, , superseded] = change.tables;
+  const [[silver, quarantine], superseded] = [change.tables, tableIn(change.tables, 'superseded')];
   const good = change.draft ?? `(select * from ${change.rows} where _reason is null)`;
+  await writeLists(context, step, change);
   await addRows(context, quarantine, `(select * from ${change.rows} where _reason is not null)`, change);
   if (!superseded) return addRows(context, silver, good, change);
-  if (step.onRedelivery === 'supersede') return supersede(context, step, silver, superseded, good, change);
-  if (change.scope === 'add' && [silver, superseded].some(({ name }) => context.table(name).rows > 0))
-    return upsert(context, step, silver, superseded, good, change.withdrawn);
 
-  const { winners, losers } = await elect(context, good, step, silver);
-  await addRows(context, silver, winners, change);
-  await addRows(context, superseded, losers, change);
+  const adds = change.scope === 'add' && [silver, superseded].some(({ name }) => context.table(name).rows > 0);
+  if (adds && !change.deliveries.some(({ load }) => load === 'whole'))
+    return upsert(context, step, superseded, good, change);
+  const { winners, losers } = await elect(context, good, step, silver, adds ? {} : change.displacements);
+  // A whole extract displaces all that silver had.
+  const past = [losers, ...(adds ? [await context.scan(silver.name)] : [])];
+  const columns = columnList(namesOf(silver.columns));
+  await addRows(context, superseded, `(${unionAll(past.map((rows) => `select ${columns} from ${rows}`))})`, change);
+  await addRows(context, silver, winners, adds ? { ...change, scope: 'whole' } : change);
 }

@@ -1,3 +1,4 @@
+import { unique } from '../collections.js';
 import type { DatabaseColumn, Description, Selection } from '../databases/database.js';
 import { familyOf, findNamed, namesOf, sameName } from '../engine/column.js';
 import { NAME_PATTERN } from '../project/schema-parts.js';
@@ -12,7 +13,7 @@ export interface DatabaseAccess {
   describe(connection: Connection, selection: Selection): Promise<Description>;
 }
 
-type Columns = NonNullable<SourceConfig['columns']>;
+export type Columns = NonNullable<SourceConfig['columns']>;
 
 /** Oracle reports plain names in upper case. */
 function nameFor({ name }: DatabaseColumn): string {
@@ -22,14 +23,17 @@ function nameFor({ name }: DatabaseColumn): string {
 }
 
 /** The database's columns, each with whatever `columns` says of it. An earlier extract may lack any of them. */
-function withOverrides(binder: Binder, found: readonly DatabaseColumn[], overrides: Columns): Columns {
+export function withOverrides(binder: Binder, found: readonly DatabaseColumn[], overrides: Columns): Columns {
   const means = (column: DatabaseColumn, [name, { from }]: [string, Columns[string]]): boolean =>
     [name, ...from].some((other) => sameName(other, column.name)) || sameName(name, nameFor(column));
   const stray = Object.entries(overrides).find((entry) => !found.some((column) => means(column, entry)));
   if (stray) binder.at('columns', stray[0]).fail(`the table has no such column. ${suggest(stray[0], namesOf(found))}`);
   const entries = found.map((column): [string, Columns[string]] => {
     const [name = nameFor(column), own] = Object.entries(overrides).find((entry) => means(column, entry)) ?? [];
-    return [name, { ...own, type: own?.type ?? column.type, from: [column.name], optional: true }];
+    return [
+      name,
+      { ...own, type: own?.type ?? column.type, from: unique([column.name, ...(own?.from ?? [])]), optional: true },
+    ];
   });
   binder.distinct(
     entries.map(([name]) => name),
@@ -43,7 +47,7 @@ export async function compileDatabase(
   binder: Binder,
   config: SourceConfig,
   access: DatabaseAccess,
-): Promise<{ job: DatabaseJob; columns: Columns; primaryKey: readonly string[] }> {
+): Promise<{ job: DatabaseJob; columns: Columns; primaryKey: readonly string[]; replacedBy?: string | undefined }> {
   const connection =
     findNamed(access.connections, config.connection ?? '') ??
     binder
@@ -70,7 +74,11 @@ export async function compileDatabase(
 
   const fields = known.map(({ own }) => own);
   const job: DatabaseJob = { connection, table, fields, where: config.where, extractedAt: config.extracted_at };
-  if (!incremental) return { job, columns, primaryKey: config.primary_key.length > 0 ? config.primary_key : ownKey };
+  const primaryKey = config.primary_key.length > 0 ? config.primary_key : ownKey;
+  const stray = (['compare_every', 'max_deleted'] as const).find((key) => config[key] !== undefined);
+  if (stray && !config.deletions) binder.at(stray).fail('goes with deletions: compare_keys.');
+  // A full load sees deletions anyway, and `deletions` may stay for when the load is incremental again.
+  if (!incremental) return { job, columns, primaryKey };
 
   const at = binder.at('cdc_column');
   const { name, type } = at.column(
@@ -83,14 +91,32 @@ export async function compileDatabase(
   const { lookback = byTime ? { seconds: 600 } : 1000 } = config;
   if (lookback !== 0 && byTime !== (typeof lookback === 'object'))
     binder.at('lookback').fail(byTime ? 'must be a time, such as 10 minutes.' : 'must be a number of keys.');
-  const primaryKey =
-    [config.primary_key, ownKey, byTime ? [] : [name]].find((key) => key.length > 0) ??
-    binder.at('primary_key').fail('is required for an incremental load, because the table has none.');
+  if (primaryKey.length === 0 && (byTime || config.deletions))
+    binder
+      .at('primary_key')
+      .fail(`is required for ${byTime ? 'an incremental load' : 'deletions'}, because the table has none.`);
   const cursor = {
     column: findNamed(known, name)?.own ?? name,
     type,
     lookback: typeof lookback === 'object' ? lookback.seconds : lookback,
     nulls: config.null_cursor ?? 'load',
   };
-  return { job: { ...job, cursor }, columns, primaryKey };
+  const key = primaryKey.length > 0 ? primaryKey : [name];
+  const keyParts = [...key];
+  for (const [column, { expression }] of Object.entries(columns)) {
+    if (expression && key.some((part) => sameName(part, column)))
+      keyParts.push(...(await binder.at('columns', column, 'expression').expression(expression)).columns.flat());
+  }
+  return {
+    job: {
+      ...job,
+      cursor,
+      uniqueKey: ownKey.length > 0 && ownKey.every((part) => primaryKey.some((other) => sameName(part, other))),
+      deletions: config.deletions && { every: config.compare_every, max: config.max_deleted ?? 0.1 },
+      keyFields: unique(keyParts.flatMap((part) => findNamed(known, part)?.own ?? [])),
+    },
+    columns,
+    primaryKey,
+    replacedBy: primaryKey.length > 0 ? undefined : name,
+  };
 }

@@ -1,3 +1,4 @@
+import { unique } from '../collections.js';
 import { type Column, familyOf, findNamed, namesOf, sameName } from '../engine/column.js';
 import { emptyRelation, enclosed, text } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
@@ -7,11 +8,15 @@ import type { Binder } from '../steps/binder.js';
 import type { Feed } from '../steps/step.js';
 import { compileDatabase, type DatabaseAccess } from './compile-database.js';
 import { absentColumn, checkFormatKeys, compileFieldOrders, compileReader, placed } from './compile-format.js';
+import { compileRecording } from './compile-recording.js';
 import { FilePattern } from './file-pattern.js';
 import { parseValue } from './parse-value.js';
 import { RAW_LINE, type SourceColumn, type SourceStep, sourceTables } from './source.js';
+import { sourceFeed } from './source-feed.js';
 
-export interface SourceSurroundings extends DatabaseAccess, Pick<Checked, 'resolve'> {}
+export interface SourceSurroundings extends DatabaseAccess, Pick<Checked, 'resolve'> {
+  model(name: string, asker: Binder): Promise<Feed>;
+}
 
 async function bindColumn(binder: Binder, column: SourceColumn, all: readonly Column[]): Promise<void> {
   const { type, format, expression } = column;
@@ -92,49 +97,54 @@ export async function compileSource(
   surroundings: SourceSurroundings,
 ): Promise<{ step: SourceStep; feed: Feed }> {
   const { files } = config;
-  if (files === undefined && config.connection === undefined)
+  if (files === undefined && config.connection === undefined && config.model === undefined)
     binder.at('files').fail('is required. A database source has connection and table instead.');
+  const recorded = config.model === undefined ? undefined : await compileRecording(binder, config, surroundings.model);
   const reader =
     files === undefined
       ? ({ format: 'parquet', quote: '', header: true } as const)
       : await compileReader(binder, config, files);
   checkFormatKeys(binder, config, reader);
-  const database = files === undefined ? await compileDatabase(binder, config, surroundings) : undefined;
+  const database = files === undefined && !recorded ? await compileDatabase(binder, config, surroundings) : undefined;
+  const table = database ?? recorded;
   const inPath = files === undefined ? [] : new FilePattern(files).captures;
   binder.at('files').distinct(inPath);
   const captures: Column[] = [
     ...inPath.map((capture) => ({ name: capture, type: 'string' as const })),
     ...(config.extracted_at ? [{ name: config.extracted_at, type: 'timestamp' as const }] : []),
   ];
-  if (database) binder.at('extracted_at').distinct([...Object.keys(database.columns), ...namesOf(captures)]);
+  if (table) binder.at('extracted_at').distinct([...Object.keys(table.columns), ...namesOf(captures)]);
   const declared = await compileColumns(
     binder.at('columns'),
-    database?.columns ?? config.columns ?? {},
+    table?.columns ?? config.columns ?? {},
     captures,
-    config.trim ?? !database,
+    config.trim ?? !table,
     config,
   );
   const columns = [...placed(binder, config, reader, declared), ...absentColumn(binder, config, declared)];
 
-  const primaryKey = namesOf(binder.at('primary_key').columns(database?.primaryKey ?? config.primary_key, columns));
+  const primaryKey = namesOf(binder.at('primary_key').columns(table?.primaryKey ?? config.primary_key, columns));
   const sequenceBy = namesOf(binder.at('sequence_by').columns(config.sequence_by, columns));
   if (config.deleted_when !== undefined) {
     const at = binder.at('deleted_when');
-    if (primaryKey.length === 0) at.fail('needs a primary_key, to know which rows a deletion removes.');
+    if (primaryKey.length === 0 && !database?.replacedBy)
+      at.fail('needs a primary_key, to know which rows a deletion removes.');
     await at.condition(config.deleted_when, columns);
   }
-  const byDefault = database && !database.job.cursor ? 'supersede' : primaryKey.length > 0 ? 'append' : 'refuse';
   const shape = {
     name,
     reader,
     primaryKey,
-    removesDuplicates: config.remove_duplicates && primaryKey.length === 0,
-    onRedelivery: database ? byDefault : (config.on_redelivery ?? byDefault),
+    replacedBy: database?.replacedBy,
+    removesDuplicates: config.remove_duplicates && primaryKey.length === 0 && !database?.replacedBy,
+    onRedelivery: table ? 'append' : (config.on_redelivery ?? (primaryKey.length > 0 ? 'append' : 'refuse')),
+    database: database?.job,
+    recording: recorded?.recording,
     partitionBy: partitioningOf(binder, config, columns),
   } as const;
   const outputs = sourceTables(shape, columns);
-  const [silver, quarantine, , superseded] = outputs;
-  const origin = database ? 'database' : 'files';
+  const [silver] = outputs;
+  const origin = database ? 'database' : recorded ? 'recording' : 'files';
   const { checks, reads } = await compileChecks(binder, config.checks, {
     table: silver.name,
     columns,
@@ -146,7 +156,7 @@ export async function compileSource(
   const step: SourceStep = {
     kind: 'source',
     id: `source:${name}`,
-    inputs: reads,
+    inputs: unique([...reads, ...(recorded ? [recorded.recording.table] : [])]),
     outputs,
     ...shape,
     files: files ?? '',
@@ -155,7 +165,7 @@ export async function compileSource(
     absentColumn: config.absent_column,
     deletedWhen: config.deleted_when,
     marker: config.marker,
-    database: database?.job,
+    renamedFrom: config.renamed_from,
     group: config.group,
     columns,
     nullValues: config.null_values,
@@ -164,13 +174,5 @@ export async function compileSource(
     maxQuarantined: config.max_quarantined,
     newColumns: config.new_columns,
   };
-  const feed: Feed = {
-    table: silver.name,
-    columns: silver.columns,
-    primaryKey,
-    sequenceBy,
-    quarantine: quarantine.name,
-    ...(superseded && { superseded: superseded.name }),
-  };
-  return { step, feed };
+  return { step, feed: sourceFeed(step) };
 }

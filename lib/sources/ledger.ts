@@ -15,6 +15,10 @@ export interface Delivery {
   readonly readWith: string;
   /** When a database was read. Files have none. */
   readonly time?: string | undefined;
+  /** Whether an extract has all the rows there were, or those that had changed. */
+  readonly load?: 'whole' | 'changes' | undefined;
+  /** How many keys an extract found to be gone. Bronze has a record for each. */
+  readonly deletions?: number | undefined;
   /** Why a later configuration keeps it out of silver. */
   readonly refused?: string | undefined;
 }
@@ -32,6 +36,8 @@ export interface Sighting {
 export interface Watermark {
   /** A fingerprint of the selection that it holds for. */
   readonly scope: string;
+  /** A fingerprint of the table's types and of the key, which it holds for too. */
+  readonly shape?: string | undefined;
   readonly column: string;
   readonly type: ColumnType;
   readonly value: string;
@@ -43,9 +49,13 @@ export interface Ledger {
   readonly deliveries: readonly Delivery[];
   readonly sightings: ReadonlyMap<string, Sighting>;
   readonly watermark?: Watermark | undefined;
+  /** When keys were last compared, for a source that does that at intervals. */
+  readonly comparedAt?: string | undefined;
+  /** The deletions that wait for confirmation. */
+  readonly held?: Refusal | undefined;
 }
 
-interface StoredLedger extends Pick<Ledger, 'watermark'> {
+interface StoredLedger extends Omit<Ledger, 'deliveries' | 'sightings'> {
   readonly layouts: readonly Layout[];
   readonly deliveries: ReadonlyArray<Omit<Delivery, 'layout'> & { layout: number }>;
   readonly sightings: ReadonlyArray<[string, Sighting]>;
@@ -65,6 +75,8 @@ function stored(ledger: Ledger): StoredLedger {
     deliveries,
     sightings: [...ledger.sightings],
     watermark: ledger.watermark,
+    comparedAt: ledger.comparedAt,
+    held: ledger.held,
   };
 }
 
@@ -75,11 +87,11 @@ export async function readLedger(lake: Lake, key: string | undefined): Promise<L
   if (key === undefined) return { deliveries: [], sightings: new Map() };
   const known = lastRead.get(lake);
   if (known?.key === key) return known.ledger;
-  const { layouts, deliveries, sightings, watermark } = await lake.readJson<StoredLedger>(key);
+  const { layouts, deliveries, sightings, ...rest } = await lake.readJson<StoredLedger>(key);
   const ledger = {
     deliveries: deliveries.map((entry) => ({ ...entry, layout: layouts[entry.layout] as Layout })),
     sightings: new Map(sightings),
-    watermark,
+    ...rest,
   };
   lastRead.set(lake, { key, ledger });
   return ledger;
@@ -87,7 +99,7 @@ export async function readLedger(lake: Lake, key: string | undefined): Promise<L
 
 export function sameLedger(a: Ledger, b: Ledger): boolean {
   if (a.deliveries.length !== b.deliveries.length) return false;
-  if (a.deliveries === b.deliveries && a.sightings === b.sightings && a.watermark === b.watermark) return true;
+  if ((Object.keys({ ...a, ...b }) as Array<keyof Ledger>).every((part) => a[part] === b[part])) return true;
   return JSON.stringify(stored(a)) === JSON.stringify(stored(b));
 }
 
@@ -98,9 +110,9 @@ export async function writeLedger(lake: Lake, source: string, ledger: Ledger): P
   return key;
 }
 
-/** The landed files that are still waiting to be mended or removed. */
+/** The landed files that are still waiting to be mended or removed, and the deletions that are held. */
 export function refusalsOf(ledger: Ledger): Refusal[] {
-  const refusals: Refusal[] = [];
+  const refusals: Refusal[] = ledger.held ? [ledger.held] : [];
   for (const [path, { refused, removed }] of ledger.sightings)
     if (refused !== undefined && !removed) refusals.push({ path, reason: refused });
   return refusals;

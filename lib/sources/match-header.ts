@@ -54,3 +54,23 @@ export function snakeCase(header: string): string {
     .replace(/^_|_$/g, '');
   return (/^[a-z]/.test(name) ? name : `column_${name}`).slice(0, 100);
 }
+
+/** A column's name before and now. */
+export interface Rename {
+  readonly was: string;
+  readonly is: string;
+}
+
+/** Pairs the headers that have vanished with those that have appeared, in their order. */
+export function likelyRenames(before: readonly string[], now: readonly string[]): Rename[] {
+  const only = (a: readonly string[], b: readonly string[]): string[] =>
+    a.filter((name) => !b.some((other) => loose(other) === loose(name)));
+  const appeared = only(now, before);
+  return only(before, now).flatMap((was, index) => (appeared[index] ? [{ was, is: appeared[index] }] : []));
+}
+
+/** A header as it must be written in a YAML list. */
+export const asYaml = (header: string): string => (/^[A-Za-z]\w*$/.test(header) ? header : JSON.stringify(header));
+
+export const renameAdvice = ({ was, is }: Rename, place: string): string =>
+  `${was} has vanished and ${is} has appeared. If it was renamed, keep its history with ${snakeCase(was)}: { from: [${asYaml(is)}] } under ${place}.`;

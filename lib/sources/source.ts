@@ -1,8 +1,10 @@
 import type { Access } from '../databases/database.js';
 import type { Column, ColumnType } from '../engine/column.js';
+import { familyOf } from '../engine/column.js';
 import { DataError } from '../errors.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Check } from '../quality/check.js';
+import { DELIVERY_COLUMNS } from '../steps/history.js';
 import { PROVENANCE, REASON, type Step } from '../steps/step.js';
 import type { Convention } from './spelling.js';
 
@@ -82,34 +84,53 @@ export interface DatabaseJob {
     readonly lookback: number;
     readonly nulls: 'load' | 'report';
   };
+  /** Whether the table itself has the source's key, so that no two rows can share it. */
+  readonly uniqueKey?: boolean;
+  /** Set when keys are compared. `every` is in seconds, and `max` is a share of the keys. */
+  readonly deletions?: { readonly every: number | undefined; readonly max: number } | undefined;
+  /** The columns that it takes to work out a row's key. */
+  readonly keyFields?: readonly string[];
+}
+
+/** A model whose rows a source records. */
+export interface Recording {
+  readonly table: string;
+  readonly fields: readonly string[];
+  readonly extractedAt: string | undefined;
 }
 
 /** Files or a table to bronze, and bronze to silver. They are one step, because a refused delivery enters neither. */
 export interface SourceStep extends Step {
   readonly kind: 'source';
   readonly name: string;
-  /** Empty for a database source. */
+  /** Its earlier name. */
+  readonly renamedFrom?: string | undefined;
+  /** Empty for a source of a database or a model. */
   readonly files: string;
   readonly exclude?: readonly string[] | undefined;
   readonly fieldOrders?: readonly FieldOrder[] | undefined;
   readonly absentColumn?: string | undefined;
   readonly deletedWhen?: string | undefined;
   readonly database?: DatabaseJob | undefined;
+  readonly recording?: Recording | undefined;
+  /** For a base step: the id of the source whose bronze it types again. It takes in nothing. */
+  readonly replays?: string;
   readonly group?: string | undefined;
   readonly marker: string | undefined;
   readonly reader: ReaderSettings;
   readonly columns: readonly SourceColumn[];
   readonly nullValues: readonly string[];
   readonly primaryKey: readonly string[];
+  /** Without a primary key: a numeric cursor. The rows that share a value of it are replaced together. */
+  readonly replacedBy?: string | undefined;
   readonly sequenceBy: readonly string[];
   readonly checks: readonly Check[];
   readonly removesDuplicates: boolean;
   readonly partitionBy: TableSpec['partitionBy'];
-  /** `supersede` is for whole extracts: silver has the newest, and superseded the earlier ones. */
-  readonly onRedelivery: 'append' | 'replace' | 'refuse' | 'supersede';
+  readonly onRedelivery: 'append' | 'replace' | 'refuse';
   readonly maxQuarantined: number;
   readonly newColumns: 'warn' | 'add' | 'fail';
-  /** Silver, quarantine, bronze and, where a row can displace another, superseded. */
+  /** Silver, quarantine and bronze, and then those of superseded, deleted and deliveries that it needs. */
   readonly outputs: readonly [TableSpec, TableSpec, TableSpec, ...TableSpec[]];
 }
 
@@ -166,39 +187,47 @@ export const RAW_LINE: Column = { name: 'raw_line', type: 'string' };
 export const XML_VALUES: Column = { name: '_values', type: 'string' };
 /** What stands in XML_VALUES where a path has no one text. XML 1.0 cannot hold these characters. */
 export const XML_MARKS = { repeated: '\x01', nested: '\x02' } as const;
+export const DELETED_AT: Column = { name: '_deleted_at', type: 'timestamp' };
 export const LOAD_TIMESTAMP: Column = { name: '_load_timestamp', type: 'timestamp' };
 
+type Shape = Pick<
+  SourceStep,
+  'name' | 'reader' | 'primaryKey' | 'replacedBy' | 'removesDuplicates' | 'partitionBy' | 'database' | 'recording'
+>;
+
+/** Whether a source's deliveries are extracts, which say what was true when they were taken. They count in that order. */
+export const takesExtracts = (step: Pick<Shape, 'database' | 'recording'>): boolean =>
+  (step.database ?? step.recording) !== undefined;
+
+/** The columns by which a later extract replaces or deletes rows. */
+export const sourceKey = ({ primaryKey, replacedBy }: Shape): readonly string[] =>
+  replacedBy ? [replacedBy] : primaryKey;
+
+/** The times that a delivery has even without rows: those in its path, or that of its extract. */
+export const deliveryTimes = (columns: readonly SourceColumn[]): SourceColumn[] =>
+  columns.filter(({ captured, type, expression }) => captured && familyOf(type) === 'time' && !expression);
+
 /** The tables of a source whose silver has these columns. */
-export function sourceTables(
-  {
-    name,
-    reader,
-    primaryKey,
-    removesDuplicates,
-    onRedelivery,
-    partitionBy,
-  }: Pick<SourceStep, 'name' | 'reader' | 'primaryKey' | 'removesDuplicates' | 'onRedelivery' | 'partitionBy'>,
-  declared: readonly Column[],
-): SourceStep['outputs'] {
-  const columns = declared.map((column) => ({ name: column.name, type: column.type }));
-  const rows = (layer: string): TableSpec => ({
+export function sourceTables(shape: Shape, declared: readonly SourceColumn[]): SourceStep['outputs'] {
+  const { name, reader, removesDuplicates, partitionBy } = shape;
+  const plain = (columns: readonly Column[]): Column[] =>
+    columns.map((column) => ({ name: column.name, type: column.type }));
+  const [columns, key, times] = [plain(declared), sourceKey(shape), plain(deliveryTimes(declared))];
+  const table = (layer: string, own: readonly Column[], sortBy = key): TableSpec => ({
     name: `${layer}.${name}`,
-    columns: [...columns, ...PROVENANCE],
-    sortBy: primaryKey,
+    columns: own,
+    sortBy,
   });
+  const extracts = takesExtracts(shape);
+  const rows = [...columns, ...PROVENANCE];
+  const raw = [...(reader.format === 'parquet' ? [] : [RAW_LINE]), ...(reader.format === 'xml' ? [XML_VALUES] : [])];
+  const keyColumns = columns.filter((column) => key.includes(column.name));
   return [
-    { ...rows('silver'), ...(partitionBy && { partitionBy }) },
-    { name: `quarantine.${name}`, columns: [...PROVENANCE, RAW_LINE, REASON, ...columns], sortBy: [] },
-    {
-      name: `bronze.${name}`,
-      columns: [
-        ...(reader.format === 'parquet' ? [] : [RAW_LINE]),
-        ...(reader.format === 'xml' ? [XML_VALUES] : []),
-        ...PROVENANCE,
-        LOAD_TIMESTAMP,
-      ],
-      sortBy: [],
-    },
-    ...(primaryKey.length > 0 || removesDuplicates || onRedelivery === 'supersede' ? [rows('superseded')] : []),
+    { ...table('silver', rows), ...(partitionBy && { partitionBy }) },
+    table('quarantine', [...PROVENANCE, RAW_LINE, REASON, ...columns], []),
+    table('bronze', [...raw, ...PROVENANCE, LOAD_TIMESTAMP], []),
+    ...(key.length > 0 || removesDuplicates || extracts ? [table('superseded', rows)] : []),
+    ...(extracts && key.length > 0 ? [table('deleted', [...keyColumns, DELETED_AT, ...PROVENANCE])] : []),
+    ...(extracts || times.length > 0 ? [table('deliveries', [...times, ...DELIVERY_COLUMNS, ...PROVENANCE], [])] : []),
   ];
 }

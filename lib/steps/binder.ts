@@ -17,6 +17,12 @@ import { suggest } from '../wording.js';
 /** A ConfigError that already says where in the configuration it is. */
 class LocatedError extends ConfigError {}
 
+/** What is allowed but probably not meant, and what is worth knowing once. Only `validate` shows the notes. */
+export class Remarks {
+  readonly warnings: string[] = [];
+  readonly notes: string[] = [];
+}
+
 /** Checks one table's settings against columns and against the engine, and words what is wrong with file and line. */
 export class Binder {
   /** Always DuckDB, whose dialect and messages users' SQL is held to. */
@@ -25,7 +31,7 @@ export class Binder {
   constructor(
     session: Session,
     private readonly locate: (path: ConfigPath) => string,
-    private readonly warnings: string[],
+    private readonly remarks = new Remarks(),
     private readonly path: ConfigPath = [],
   ) {
     this.session = session.local ?? session;
@@ -33,7 +39,7 @@ export class Binder {
 
   /** The binder for a setting inside this one. */
   at(...path: ConfigPath): Binder {
-    return new Binder(this.session, this.locate, this.warnings, [...this.path, ...path]);
+    return new Binder(this.session, this.locate, this.remarks, [...this.path, ...path]);
   }
 
   fail(message: string): never {
@@ -41,7 +47,11 @@ export class Binder {
   }
 
   warn(message: string): void {
-    this.warnings.push(`${this.locate(this.path)}: ${message}`);
+    this.remarks.warnings.push(`${this.locate(this.path)}: ${message}`);
+  }
+
+  note(message: string): void {
+    this.remarks.notes.push(`${this.locate(this.path)}: ${message}`);
   }
 
   column(name: string, known: readonly Column[]): Column {

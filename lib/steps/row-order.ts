@@ -12,14 +12,15 @@ export function naturalOrder(path: string): string {
   return `regexp_replace(regexp_replace(${path}, '([0-9]+)', '${zeros}\\1', 'g'), '0*([0-9]{30})', '\\1', 'g')`;
 }
 
-/** A query for the `__rank` of each `_batch_id` among one source's rows. */
-export function deliveryRanks(rows: string): string {
-  return `select _batch_id, row_number() over (order by ${naturalOrder('_source_file')}, _source_file, _batch_id) as __rank
+/** A query for the `__rank` of each `_batch_id` among one source's rows. Extracts count by time, whatever their path. */
+export function deliveryRanks(rows: string, extracts = false): string {
+  const order = extracts ? '_batch_id' : `${naturalOrder('_source_file')}, _source_file, _batch_id`;
+  return `select _batch_id, row_number() over (order by ${order}) as __rank
 from (select _batch_id, any_value(_source_file) as _source_file from ${rows} group by _batch_id)`;
 }
 
 /** Adds POSITION to one source's rows. Deliveries are ranked, so that no row carries a long sort key. */
-export function withPosition(rows: string, ranks = `(${deliveryRanks(rows)})`): string {
+export function withPosition(rows: string, ranks: string): string {
   return `(select r.*, d.__rank * ${LINES} + r._line as ${POSITION} from ${rows} as r join ${ranks} as d on d._batch_id = r._batch_id)`;
 }
 

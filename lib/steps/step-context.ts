@@ -1,5 +1,6 @@
 import { present } from '../collections.js';
 import type { Session } from '../engine/engine.js';
+import { LossError } from '../errors.js';
 import type { StepState } from '../lake/commit.js';
 import type { Draft, Hints } from '../lake/data-writer.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
@@ -9,6 +10,12 @@ import type { CheckResult, JobAttempt } from '../lake/run-record.js';
 import type { RowChanges, Table } from '../lake/table.js';
 import { type KeySet, type Scope, TableReader } from '../lake/table-reader.js';
 import { TableWriter } from '../lake/table-writer.js';
+
+/** A source that the project no longer has, and those of its deliveries that another is expected to take over. */
+export interface Replaced {
+  readonly name: string;
+  readonly deliveries: ReadonlyArray<{ readonly path: string; readonly sha256: string }>;
+}
 
 export interface StepSetting {
   readonly lake: Lake;
@@ -20,6 +27,12 @@ export interface StepSetting {
   readonly previous: StepState | undefined;
   /** `rebuild` when the outputs cannot be built on, and `full-refresh` when the user asked for that. */
   readonly mode: 'incremental' | 'rebuild' | 'full-refresh';
+  /** Whether the project has been edited, in this step or before it, since the step's tables were last committed. */
+  readonly edited?: boolean | undefined;
+  /** Whether the step computes a table as it would be without adjustments. */
+  readonly isBase?: boolean | undefined;
+  readonly replaced?: readonly Replaced[] | undefined;
+  readonly allowsDeletions?: boolean | undefined;
   readonly progress: (message: string) => void;
   readonly targetFileBytes?: number | undefined;
 }
@@ -30,6 +43,11 @@ export class StepContext {
   readonly session: Session;
   readonly previous: StepState | undefined;
   readonly mode: StepSetting['mode'];
+  readonly edited: boolean;
+  readonly isBase: boolean;
+  readonly replaced: readonly Replaced[];
+  /** Whether the user has confirmed a mass deletion. */
+  readonly allowsDeletions: boolean;
   readonly progress: StepSetting['progress'];
   readonly reader: TableReader;
   readonly warnings: string[] = [];
@@ -47,6 +65,10 @@ export class StepContext {
     this.session = setting.session;
     this.previous = setting.previous;
     this.mode = setting.mode;
+    this.edited = setting.edited ?? false;
+    this.isBase = setting.isBase ?? false;
+    this.replaced = setting.replaced ?? [];
+    this.allowsDeletions = setting.allowsDeletions === true || setting.mode === 'full-refresh';
     this.progress = setting.progress;
     const store = setting.store ?? setting.lake.store;
     this.reader = new TableReader(store, setting.session);
@@ -60,6 +82,19 @@ export class StepContext {
 
   scan(name: string, scope?: Scope): Promise<string> {
     return this.reader.scan(this.table(name), scope);
+  }
+
+  /** The step as it was when it last ran. While it builds on its tables, that is `current`. */
+  async earlierStep<S>(current: S): Promise<S> {
+    const key = this.mode === 'incremental' ? undefined : this.previous?.definition;
+    return key ? (await this.lake.readJson<{ step: S }>(key)).step : current;
+  }
+
+  /** The guard for all history that an edit would cost. It stops the step, unless a full refresh confirms the loss. */
+  lose(action: string, remedy: string, detail = ''): void {
+    if (this.mode !== 'full-refresh')
+      throw new LossError(`This edit would ${action}. ${remedy} To go ahead all the same, run with --full-refresh.`);
+    this.warnings.push(`--full-refresh let this run ${action}. ${detail}`.trim());
   }
 
   /** Whether the outputs can be updated from the changes of these inputs. If not, the stage computes them afresh. */

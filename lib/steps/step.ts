@@ -1,6 +1,7 @@
 import type { Column } from '../engine/column.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Refusal } from '../lake/run-record.js';
+import type { History } from './history.js';
 
 /** What every step of the graph has. A step is plain JSON: all that its stage needs, and no reference to the project. */
 export interface Step {
@@ -12,6 +13,10 @@ export interface Step {
   /** The tables that it writes, the main one first. No other step writes them. */
   readonly outputs: readonly [TableSpec, ...TableSpec[]];
 }
+
+/** The one of a step's tables that is in a layer, if it has one. */
+export const tableIn = (tables: readonly TableSpec[], layer: string): TableSpec | undefined =>
+  tables.find(({ name }) => name.startsWith(`${layer}.`));
 
 /** What a stage says of its work. Its tables are in the context. */
 export interface StepOutcome {
@@ -25,6 +30,8 @@ export interface StepOutcome {
   /** For an adjust step, the rules that it applied. */
   readonly applied?: string;
   readonly watermark?: string | undefined;
+  /** For a dimension, the newest batch that it has read. */
+  readonly batch?: number | undefined;
 }
 
 /** Where a row came from. Every table that a source writes has these. */
@@ -41,9 +48,15 @@ export interface Feed {
   readonly table: string;
   readonly columns: readonly Column[];
   readonly primaryKey: readonly string[];
+  /** Without a primary key: a column that may well be one. Whatever takes it for one must check. */
+  readonly likelyKey?: readonly string[] | undefined;
   readonly sequenceBy: readonly string[];
   /** Sources only: the accepted rows that a later row of the same key has displaced from `table`. */
   readonly superseded?: string;
   /** Sources only. */
   readonly quarantine?: string;
+  /** Models only: where its checks put rows. */
+  readonly rejected?: string | undefined;
+  /** What has happened to its rows. A model has it only where a dimension needs it. */
+  readonly history?: History | undefined;
 }

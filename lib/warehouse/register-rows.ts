@@ -1,7 +1,9 @@
 import { heldPath } from '../adjustments/adjust-stage.js';
-import { actionOf } from '../adjustments/adjust-step.js';
+import type { AdjustStep } from '../adjustments/adjust-step.js';
+import { actionOf, currentEffects } from '../adjustments/adjust-step.js';
 import { standings } from '../adjustments/standing.js';
-import { findNamed, sameName } from '../engine/column.js';
+import { mapLimited } from '../collections.js';
+import { findNamed } from '../engine/column.js';
 import { emptyRelation, text, unionAll, valuesRelation } from '../engine/sql.js';
 import type { LakeState } from '../lake/commit.js';
 import { Table } from '../lake/table.js';
@@ -19,12 +21,16 @@ const cell = (value: string | undefined): string =>
   value === undefined ? 'null' : text([...value.replaceAll('\0', '')].slice(0, MOST_CHARACTERS).join(''));
 
 /** The rules as each table last applied them. One approved or revoked since then counts after the next run. */
-export async function adjustmentRows({ trail }: Packer, lake: LakeState): Promise<string> {
+export async function adjustmentRows({ trail, lake: store }: Packer, lake: LakeState): Promise<string> {
   const states = adjustStates(lake);
   const events = states.length > 0 ? await trail.events() : [];
-  const rows = states.flatMap(([table, { trail: mark, held = [] }]) =>
+  // A rule may name a table that has been renamed since.
+  const steps = await mapLimited(states, 8, async ([, { definition }]) =>
+    definition ? (await store.readJson<{ step: AdjustStep }>(definition)).step : undefined,
+  );
+  const rows = states.flatMap(([table, { trail: mark, held = [] }], index) =>
     [...standings(events.slice(0, mark?.sequence ?? 0)).values()]
-      .filter(({ status, rule }) => status === 'approved' && sameName(rule.table, table))
+      .filter(({ status, id }) => status === 'approved' && steps[index]?.rules.some((rule) => rule.id === id))
       .map(({ id, rule, proposer, proposedAt, approver, approvedAt, override }) => {
         const values: Record<string, string | undefined> = {
           adjustment_id: id,
@@ -53,7 +59,9 @@ export async function linkRows({ lake, session }: Packer, state: LakeState, mode
     for (const name of linkedEffects(state, fact)) {
       const effects = await Table.open(lake, name, state.tables[name]);
       if (fact.key.every((column) => findNamed(effects.fields, column)))
-        parts.push(`select ${text(fact.name)}, ${lineageKeySql(fact)}, _adjustment from ${await reader.scan(effects)}`);
+        parts.push(
+          `select ${text(fact.name)}, ${lineageKeySql(fact)}, _adjustment from ${currentEffects(await reader.scan(effects), effects.fields)}`,
+        );
     }
   }
   return session.materialize('links', `select distinct * from (${unionAll(parts)})`);

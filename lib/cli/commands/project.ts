@@ -55,7 +55,8 @@ export function addProjectCommands(program: Command): void {
   action(
     command(program, 'validate', 'check the configuration and its SQL, without reading data'),
     async ({ project }) => {
-      const { graph } = await loadAndWarn(project);
+      const { graph, notes } = await loadAndWarn(project);
+      for (const note of notes) notify('note', note);
       (await import('../../powerbi/plan-model.js')).planModel(graph.warehouse, graph.powerbi);
       await print(`${graph.name} is valid: ${plural(graph.nodes.length, 'table')}.\n`);
     },

@@ -41,7 +41,7 @@ export function addRunCommands(program: Command): void {
         (value, earlier: string[] = []) => [...earlier, ...value.split(',')],
       )
       .option('--group <id>', "only this group's sources, and what is made from them")
-      .option('--full-refresh', 'rebuild silver and gold from bronze');
+      .option('--full-refresh', 'rebuild silver and gold from bronze, and confirm an edit that costs history');
 
   action<RunOptions>(selecting('plan', 'show what a run would do, and why'), async (options) => {
     const planned = await withTarget(options, 'read', async (target) => preview(target, await target.graph(), options));
@@ -55,6 +55,7 @@ export function addRunCommands(program: Command): void {
       .addOption(
         new Option('--engine <engine>', 'what computes the rows (default: duckdb, or on AWS by size)').choices(ENGINES),
       )
+      .option('--allow-deletions', 'apply the deletions that a database source holds because they are so many')
       .option('--resume', 'after a failed run, do not read again the databases that it read'),
     (options) => runAndReport(options, { ...options, load: { allowDestructive: options.allowDestructive } }),
   );

@@ -88,6 +88,10 @@ class MysqlReader implements Reader {
     }
   }
 
+  now(): Promise<Cell[][]> {
+    return this.rows(`select ${asText('utc_timestamp(6)')}, ${asText('now(6)')}`);
+  }
+
   async open(written: string): Promise<Table> {
     for (const statement of BEGIN) await this.call((done) => this.connection.query(statement, done));
     const wanted = parseTableName(written);

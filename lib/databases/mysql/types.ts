@@ -33,7 +33,7 @@ export function readingOf(type: string, column: string): Reading {
       return { type: 'date', ...time, watermark: `date(${time.watermark})` };
     case 'datetime':
     case 'timestamp':
-      return { type: 'timestamp', ...time };
+      return { type: 'timestamp', ...time, zoned: bare === 'timestamp' };
     case 'time':
       return { type: 'string', printed: asText(column) };
     case 'bit':

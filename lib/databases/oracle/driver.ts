@@ -61,6 +61,11 @@ class OracleReader implements Reader {
 
   constructor(private readonly connection: oracledb.Connection) {}
 
+  now(): Promise<Cell[][]> {
+    const printed = (time: string): string => `to_char(${time}, 'YYYY-MM-DD HH24:MI:SS.FF6')`;
+    return this.rows(`select ${printed('sys_extract_utc(systimestamp)')}, ${printed('systimestamp')} from dual`);
+  }
+
   async open(written: string): Promise<Table> {
     for (const statement of BEGIN) await this.connection.execute(statement);
     const wanted = parseTableName(written);

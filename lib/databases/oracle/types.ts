@@ -41,6 +41,7 @@ function readingOf(type: string, precision: number | undefined, scale: number | 
         type: 'timestamp',
         printed: timeAsText(`sys_extract_utc(${column})`, '.FF'),
         watermark: `from_tz(${BOUND_TIME}, '+00:00')`,
+        zoned: true,
         overlong,
       };
     case 'BOOLEAN':

@@ -61,6 +61,11 @@ export function connect(endpoint: Endpoint): Promise<Reader> {
 class PostgresReader implements Reader {
   constructor(private readonly client: pg.Client) {}
 
+  now(): Promise<Array<Array<string | null>>> {
+    const printed = (time: string): string => `to_char(${time}, 'YYYY-MM-DD HH24:MI:SS.US')`;
+    return this.rows(`select ${printed("now() at time zone 'UTC'")}, ${printed('localtimestamp')}`);
+  }
+
   async open(written: string): Promise<Table> {
     const wanted = parseTableName(written);
     const found = await this.rows(FIND_TABLES, [wanted.name, wanted.schema ?? null]);
@@ -95,7 +100,7 @@ class PostgresReader implements Reader {
     copy.on('error', (error) => copy.destroy(error));
     for await (const chunk of copy) await write(chunk);
     // The server's count follows the data, and has arrived for certain once another statement is answered.
-    await this.client.query('rollback');
+    await this.client.query('select 1');
     return copy.rowCount;
   }
 

@@ -35,7 +35,7 @@ export function readingOf(type: string, column: string): Reading {
     case 'timestamp without time zone':
       return { type: 'timestamp', ...ordered };
     case 'timestamp with time zone':
-      return { type: 'timestamp', ...ordered, printed: `${column} at time zone 'UTC'` };
+      return { type: 'timestamp', ...ordered, printed: `${column} at time zone 'UTC'`, zoned: true };
     case 'bytea':
       return { type: 'string', printed: `encode(${column}, 'hex')` };
     case 'character':

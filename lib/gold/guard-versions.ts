@@ -1,0 +1,179 @@
+import { unique } from '../collections.js';
+import { findNamed, namesOf, sameName } from '../engine/column.js';
+import type { Session } from '../engine/engine.js';
+import { cast, describeRow, ident, matching } from '../engine/sql.js';
+import type { Table } from '../lake/table.js';
+import type { Rename } from '../sources/match-header.js';
+import { likelyRenames } from '../sources/match-header.js';
+import type { StepContext } from '../steps/step-context.js';
+import { plural } from '../wording.js';
+import type { DimensionStep } from './dimension.js';
+import { IS_INFERRED, unknownKey, VERSION_COLUMNS } from './dimension.js';
+import { digest } from './hashing.js';
+
+/** A dimension as it was published, and as it is now defined. */
+interface Definitions {
+  readonly was: DimensionStep;
+  readonly is: DimensionStep;
+}
+
+/** What published versions have suffered, in words. */
+interface Damage {
+  readonly dropped: string | undefined;
+  readonly rewritten: string | undefined;
+  readonly blanked: ReadonlyArray<Rename & { readonly versions: string }>;
+}
+
+const attributesOf = ({ type2, type1, calculated }: DimensionStep): string[] =>
+  unique(namesOf([...type2, ...type1, ...calculated]));
+
+/** The names that a column has in a pair of versions. `*` is the member's digest. */
+const before = (name: string): string => ident(`was.${name}`);
+const after = (name: string): string => ident(`is.${name}`);
+
+const realRows = ({ key, inferFrom }: DimensionStep, rows: string): string =>
+  `(select * from ${rows} where ${ident(key.name)} <> ${unknownKey(key)}${inferFrom.length > 0 ? ` and not ${IS_INFERRED.name}` : ''})`;
+
+/** Whether every version that the old definition starts, the new one starts too, given the same rows. */
+function keepsStarts({ was, is }: Definitions): boolean {
+  return (
+    sameName(was.effectiveAt ?? '', is.effectiveAt ?? '') &&
+    was.daily === is.daily &&
+    (is.everyChange || !was.everyChange) &&
+    was.type2.every(({ name }) => findNamed(is.type2, name)) &&
+    was.parents.every(({ name }) => findNamed(is.parents, name))
+  );
+}
+
+/**
+ * Each of some published versions beside the one that now covers its start. It is `__kept` if that starts at the same
+ * time, or says the same from an earlier one.
+ */
+function pairsSql(definitions: Definitions, published: string, now: string): string {
+  const { was, is } = definitions;
+  const side = (step: DimensionStep, rows: string, named: (name: string) => string): string => {
+    const names = unique([...namesOf([...step.businessKey, ...VERSION_COLUMNS]), ...attributesOf(step)]);
+    return `(select ${digest(step.businessKey)} as ${named('*')}, ${names.map((name) => `${ident(name)} as ${named(name)}`).join(', ')} from ${rows})`;
+  };
+  const start = before('valid_from');
+  const covers = was.versioned
+    ? `${after('valid_from')} <= ${start} and ${start} < ${after('valid_to')}`
+    : `${after('valid_to')} = __last`;
+  const same = was.type2.map(
+    ({ name }) => `${cast(before(name), 'string')} is not distinct from ${cast(after(name), 'string')}`,
+  );
+  const saysSame = keepsStarts(definitions) ? [...same, 'true'].join(' and ') : 'false';
+  return `select *, ${after('*')} is not null and (${!was.versioned} or ${after('valid_from')} = ${start} or (${saysSame})) as __kept
+from ${side(was, published, before)} as p
+left join (select *, max(${after('valid_to')}) over (partition by ${after('*')}) as __last from ${side(is, now, after)}) as n
+  on ${after('*')} = ${before('*')} and ${covers}`;
+}
+
+async function damageOf(
+  session: Session,
+  definitions: Definitions,
+  published: string,
+  now: string,
+  blanks: boolean,
+): Promise<Damage> {
+  const { was, is } = definitions;
+  const pairs = await session.materialize('pairs', pairsSql(definitions, published, now));
+  const naming = [...namesOf(was.businessKey), ...(was.versioned ? ['valid_from'] : [])];
+  const those = async (condition: string): Promise<string | undefined> => {
+    const [found] = await session.rows<{ n: string; example: string | null }>(
+      `select count(*) as n, min(${describeRow(naming)}) as example
+from (select ${naming.map((name) => `${before(name)} as ${ident(name)}`).join(', ')} from ${pairs} where ${condition})`,
+    );
+    return found?.example
+      ? `${plural(Number(found.n), `published ${was.versioned ? 'version' : 'member'}`)}, such as ${found.example}`
+      : undefined;
+  };
+
+  const [old, present] = [attributesOf(was), attributesOf(is)];
+  const staying = old.flatMap((name) =>
+    present.filter((other) => sameName(name, other)).map((other) => ({ was: name, is: other })),
+  );
+  const blanked: Array<Damage['blanked'][number]> = [];
+  for (const column of blanks ? [...staying, ...likelyRenames(old, present)] : []) {
+    const [had, has] = [before(column.was), after(column.is)];
+    // A new column with values of its own, none of them the old one's, is not the old one under a new name.
+    const isOther =
+      !staying.includes(column) &&
+      !(await those(`${cast(had, 'string')} = ${cast(has, 'string')}`)) &&
+      (await those(`${has} is not null`));
+    const versions = isOther ? undefined : await those(`__kept and ${had} is not null and ${has} is null`);
+    if (versions) blanked.push({ ...column, versions });
+  }
+  const rewritten =
+    was.versioned && !blanks ? await those(`__kept and ${before('hash_diff')} <> ${after('hash_diff')}`) : undefined;
+  return { dropped: await those('not __kept'), rewritten, blanked };
+}
+
+/** The published versions that the table no longer has just as they were, and the rows that may stand for them now. */
+async function suspectsOf(
+  context: StepContext,
+  { was, is }: Definitions,
+  published: Table,
+): Promise<{ old: string; now: string } | undefined> {
+  const { session, reader } = context;
+  const table = context.table(is.table);
+  const log = table.changesSince(published.ref?.version);
+  if (published.rows === 0 || log?.removed.length === 0) return undefined;
+  const rows = log
+    ? await reader.read(
+        table,
+        log.removed.map((key) => ({ key })),
+      )
+    : await reader.scan(published);
+  const now = realRows(
+    is,
+    await reader.scan(table, log && { keys: { relation: rows, columns: namesOf(is.businessKey) } }),
+  );
+  const compared = [...namesOf(was.businessKey), 'valid_from', ...attributesOf(was)];
+  const isAlike =
+    was.businessKey.length === is.businessKey.length &&
+    compared.every((name) => findNamed(published.fields, name)?.type === findNamed(table.fields, name)?.type);
+  const old = await session.materialize(
+    'suspects',
+    `select * from ${isAlike ? matching(realRows(was, rows), 'anti', now, compared) : realRows(was, rows)}`,
+  );
+  return (await session.count(old)) > 0 ? { old, now } : undefined;
+}
+
+/**
+ * Stops an edit that drops published versions or empties their values. New data may do both, so where some has come
+ * too, `withoutNewData` gives the versions that the edit alone makes. What data does to history gets a warning, unless
+ * it is a file's correction of a value.
+ */
+export async function guardVersions(
+  context: StepContext,
+  is: DimensionStep,
+  published: Table,
+  withoutNewData: (() => Promise<string>) | undefined,
+): Promise<void> {
+  const { session } = context;
+  const definitions = { was: await context.earlierStep(is), is };
+  const suspects = await suspectsOf(context, definitions, published);
+  if (!suspects) return;
+  // A lake that an earlier Lakesmith left does not say what has been edited since, but the dimension's own settings do.
+  const edited = context.edited || !keepsStarts(definitions) || !sameName(definitions.was.feed.table, is.feed.table);
+  const { dropped, rewritten, blanked } = await damageOf(session, definitions, suspects.old, suspects.now, edited);
+  const isHurt = edited && (dropped || blanked.length > 0);
+  const byEdit =
+    isHurt && withoutNewData
+      ? await damageOf(session, definitions, suspects.old, await withoutNewData(), true)
+      : { dropped, blanked };
+
+  for (const column of blanked.filter(({ was }) => byEdit.blanked.some((other) => other.was === was))) {
+    const remedy = sameName(column.was, column.is)
+      ? 'If the column has had other names, list them all in its from. Otherwise, undo the edit.'
+      : `If ${column.is} is its new name, keep its history with ${column.is}: { from: [${column.was}] } under the source's columns.`;
+    context.lose(`empty ${column.was} in ${column.versions}`, remedy);
+  }
+  if (dropped && edited && byEdit.dropped) context.lose(`drop ${dropped}`, 'To keep the history, undo the edit.');
+  else if (dropped) context.warnings.push(`this run dropped ${dropped}, which ${is.feed.table} no longer gives.`);
+  if (rewritten && (!is.feed.quarantine || is.feed.history?.extracts))
+    context.warnings.push(
+      `this run changed the values of ${rewritten}, since ${is.feed.table} now has others for that time.`,
+    );
+}

@@ -1,0 +1,122 @@
+import { present, unique } from '../collections.js';
+import { findNamed, namesOf, sameName } from '../engine/column.js';
+import type { Session } from '../engine/engine.js';
+import type { TableSpec } from '../lake/iceberg/metadata.js';
+import type { Binder } from '../steps/binder.js';
+import type { Feed } from '../steps/step.js';
+import type { Occurrence } from '../syntax/query-column.js';
+import type { ResolvedQuery } from '../syntax/resolve-query.js';
+import { resolveQuery } from '../syntax/resolve-query.js';
+import { rowWise } from '../syntax/row-wise.js';
+import type { Driver } from './compile-events.js';
+import { compileEvents, isGivenBy } from './compile-events.js';
+import type { ModelStep } from './model.js';
+
+/** A table of the project, as it has been compiled. */
+export interface Maker {
+  readonly model?: ModelStep | undefined;
+  readonly feed?: Feed | undefined;
+}
+
+/** The way from a source to a model, through models that each work on one row at a time. */
+export interface Chain {
+  readonly source: Feed;
+  /** From the source on. */
+  readonly links: ReadonlyArray<{
+    readonly model: ModelStep;
+    readonly query: ResolvedQuery;
+    readonly occurrence: Occurrence;
+  }>;
+  /** Whether a row can be left out on the way. */
+  readonly filters: boolean;
+}
+
+/** Answers what models do to the history of their sources. */
+export class ModelHistories {
+  private readonly queries = new Map<ModelStep, ResolvedQuery>();
+  /** By model: the step that keeps its history, for the one occurrence that it can have as its driver. */
+  readonly kept = new Map<ModelStep, { step: ModelStep; feed: Driver['feed']; occurrence: Occurrence }>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly makerOf: (table: string) => Maker,
+    private readonly specOf: (table: string) => TableSpec,
+  ) {}
+
+  /** The chain along which one source's row gives these columns of a table, if there is one. */
+  async chainOf(table: string, columns: readonly string[]): Promise<Chain | undefined> {
+    const { model, feed } = this.makerOf(table);
+    if (!model) return feed?.table === table ? { source: feed, links: [], filters: false } : undefined;
+    const query = await this.queryOf(model);
+    const found = columns.map((name) => findNamed(query.columns, name));
+    const origins = found.flatMap((column) => column?.origins ?? []);
+    const occurrence = origins[0]?.occurrence;
+    if (!occurrence || !found.every((column) => isGivenBy(column, occurrence))) return undefined;
+    const own =
+      (this.kept.get(model)?.occurrence ?? occurrence) === occurrence && rowWise(query.tree, occurrence, '', []);
+    const earlier = own && (await this.chainOf(occurrence.table, unique(origins.map(({ column }) => column))));
+    if (!own || !earlier) return undefined;
+    const filters = earlier.filters || own.filters || model.outputs.length > 1;
+    return { source: earlier.source, links: [...earlier.links, { model, query, occurrence }], filters };
+  }
+
+  /** Keeps the history of each model of a chain, and gives the last one as a feed that has it. */
+  async keep(binder: Binder, { source, links }: Chain): Promise<Feed> {
+    let feed = { ...source, history: present(source.history, `the history of ${source.table}`) };
+    for (const { model, query, occurrence } of links) {
+      if (!this.kept.has(model)) {
+        const specOf = (table: string): TableSpec =>
+          [...this.kept.values()].find(({ step }) => step.outputs[0].name === table)?.step.outputs[0] ??
+          this.specOf(table);
+        const { step, history } = await compileEvents(binder, model, query, { occurrence, feed }, specOf);
+        const [{ name: table }, [{ columns }]] = [model.outputs[0], step.outputs];
+        const own = { table, columns, primaryKey: model.primaryKey, sequenceBy: namesOf(history.order), history };
+        this.kept.set(model, { step, feed: own, occurrence });
+      }
+      feed = present(this.kept.get(model), 'a history').feed;
+    }
+    return feed;
+  }
+
+  /** The tables and columns, other than those of models, that a column is worked out from. */
+  async originsOf(table: string, column: string): Promise<Array<{ table: string; column: string }>> {
+    const { model } = this.makerOf(table);
+    if (!model) return [{ table, column }];
+    const found = [];
+    for (const origin of findNamed((await this.queryOf(model)).columns, column)?.origins ?? [])
+      found.push(...(await this.originsOf(origin.occurrence.table, origin.column)));
+    return found;
+  }
+
+  /** Whether some model on the way keeps just one row, and so one `time`, for each value of `key`. */
+  async keepsOneRow(table: string, key: readonly string[], time: string): Promise<boolean> {
+    const { model } = this.makerOf(table);
+    if (!model) return false;
+    const isKey = (name: string): boolean => key.some((part) => sameName(part, name));
+    if (model.primaryKey.length > 0 && model.primaryKey.every(isKey) && !isKey(time)) return true;
+    const { columns } = await this.queryOf(model);
+    const keyOrigins = columns.filter(({ name }) => isKey(name)).flatMap(({ origins }) => origins);
+    const { onePer, origins = [] } = findNamed(columns, time) ?? {};
+    if (onePer?.every((origin) => keyOrigins.includes(origin))) return true;
+    for (const { occurrence, column } of origins) {
+      const parts = keyOrigins.filter((origin) => origin.occurrence === occurrence).map((origin) => origin.column);
+      if (parts.length > 0 && (await this.keepsOneRow(occurrence.table, parts, column))) return true;
+    }
+    return false;
+  }
+
+  /** The source that a table is the silver of, if that has only the latest of its rows. */
+  overwritten(table: string): Feed | undefined {
+    const { model, feed } = this.makerOf(table);
+    return !model && feed?.table === table && feed.superseded && (feed.primaryKey.length > 0 || feed.history?.extracts)
+      ? feed
+      : undefined;
+  }
+
+  private async queryOf(model: ModelStep): Promise<ResolvedQuery> {
+    const inputs = Object.keys(model.inputColumns).map(this.specOf);
+    const query = this.queries.get(model) ?? (await resolveQuery(this.session, model.sql, inputs));
+    this.queries.set(model, query);
+    return query;
+  }
+}

@@ -1,0 +1,106 @@
+import type { Intake } from '../../bronze/read-deliveries.js';
+import type { Extract, ExtractRequest } from '../../databases/database.js';
+import { sameName } from '../../engine/column.js';
+import { isoTime } from '../../lake/clock.js';
+import type { Credentials } from '../../sources/access.js';
+import { withDatabase } from '../../sources/access.js';
+import type { Ledger } from '../../sources/ledger.js';
+import { extractIdentity, extractPath, watermarkScope } from '../../sources/origin.js';
+import type { DatabaseJob, SourceStep } from '../../sources/source.js';
+import type { StepContext } from '../../steps/step-context.js';
+import { formatCount, plural } from '../../wording.js';
+import type { Comparison } from './compare-keys.js';
+import { compareKeys } from './compare-keys.js';
+import { extractIntake } from './extract-intake.js';
+import { ownName, sinceWhole } from './extract-records.js';
+import { highestOf, shapeOf, startOf, whyUnsound } from './watermark.js';
+
+/** A schedule never fires at quite the same second, and must not miss its turn by that. */
+const SLACK = 0.99;
+
+function isComparisonDue(context: StepContext, { deletions }: DatabaseJob, { comparedAt, held }: Ledger): boolean {
+  if (!deletions) return false;
+  if (comparedAt === undefined || held || context.mode !== 'incremental' || context.allowsDeletions) return true;
+  return context.lake.clock.now() - Date.parse(comparedAt) >= (deletions.every ?? 0) * 1000 * SLACK;
+}
+
+/** Reads a database table as one delivery: all of it, or what has changed since the watermark. */
+export async function databaseIntake(
+  context: StepContext,
+  step: SourceStep,
+  job: DatabaseJob,
+  ledger: Ledger,
+  credentials: Credentials,
+): Promise<Intake> {
+  const { lake, session } = context;
+  const { cursor, table, fields, where, keyFields } = job;
+  const [path, scope, startedAt] = [extractPath(job), watermarkScope(job), isoTime(lake.clock)];
+  const earlier = cursor ? sinceWhole(ledger.deliveries) : [];
+  const compares = isComparisonDue(context, job, ledger);
+  const filters = where !== undefined && earlier.length > 0;
+  // Where rows can share a key, one that stops meeting `where` may leave another behind that still does.
+  const needsKeys = earlier.length > 0 && (compares || (filters && !job.uniqueKey && !step.replacedBy));
+  const reconciled = step.checks.flatMap((check) => (check.kind === 'reconcile' ? [check.sums] : []));
+
+  const read = async (from: string | undefined): Promise<Extract> => {
+    const request: ExtractRequest = {
+      table,
+      fields,
+      where,
+      totals: reconciled.length > 0 ? reconciled.flat().map((name) => ownName(step, name)) : undefined,
+      cursor: cursor && { column: cursor.column, from, nulls: cursor.nulls },
+      allKeys: needsKeys ? keyFields : undefined,
+      filteredKeys: filters ? keyFields : undefined,
+    };
+    return withDatabase(job.connection, credentials, lake.clock, context.details.attempts, (database) =>
+      database.extract(request, session, (bytes) =>
+        context.progress(`reading ${path} (${formatCount(Math.round(bytes / 1e6))} MB so far)`),
+      ),
+    );
+  };
+  const compare = (extract: Extract, whole: boolean): Promise<Comparison> =>
+    compareKeys(context, step, job, earlier, extract, { compares, whole });
+
+  let watermark = cursor && ledger.watermark?.scope === scope ? ledger.watermark : undefined;
+  let extract = await read(cursor && watermark && (await startOf(session, cursor, watermark.value)));
+  let keys = await compare(extract, !watermark);
+  const unsound =
+    watermark &&
+    (whyUnsound(watermark, extract, step) ??
+      (keys.unread > 0 && `it has ${plural(keys.unread, 'key')} below the watermark that silver lacks`));
+  if (unsound) {
+    context.warnings.push(`${table} was read from the start, because ${unsound}.`);
+    watermark = undefined;
+    extract = await read(undefined);
+    keys = await compare(extract, true);
+  }
+  context.warnings.push(...keys.warnings);
+  if (extract.nullCursors > 0)
+    context.warnings.push(
+      `${plural(extract.nullCursors, 'row')} of ${table} left out, because ${cursor?.column} is NULL. null_cursor: load takes them.`,
+    );
+
+  const value = cursor && (await highestOf(session, extract, cursor, watermark?.value));
+  const sumOf = (name: string): string =>
+    Object.entries(extract.totals?.sums ?? {}).find(([own]) => sameName(own, ownName(step, name)))?.[1] ?? '';
+  const load = cursor ? 'changes' : 'whole';
+  return {
+    ...(await extractIntake(context, step, ledger, {
+      path,
+      readWith: extractIdentity(job),
+      load,
+      rows: extract,
+      gone: keys.gone,
+    })),
+    watermark:
+      cursor && value !== undefined
+        ? { scope, shape: shapeOf(extract, step), column: cursor.column, type: cursor.type, value }
+        : undefined,
+    comparedAt: job.deletions?.every === undefined ? undefined : compares ? startedAt : ledger.comparedAt,
+    held: keys.held === undefined ? undefined : { path, reason: keys.held },
+    totals: extract.totals && {
+      rows: extract.totals.rows,
+      sums: Object.fromEntries(reconciled.flat().map((name) => [name, sumOf(name)])),
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import { randomUUID } from 'node:crypto';
+import type { Intake } from '../../bronze/read-deliveries.js';
+import type { Rows } from '../../databases/database.js';
+import { cast } from '../../engine/sql.js';
+import type { Delivery, Ledger } from '../../sources/ledger.js';
+import type { SourceStep } from '../../sources/source.js';
+import type { StepContext } from '../../steps/step-context.js';
+import { extractRecords, sinceWhole } from './extract-records.js';
+import { newRows, repeatsLast } from './new-rows.js';
+
+/** What a source has learnt of its table. */
+export interface Reading {
+  readonly path: string;
+  readonly readWith: string;
+  readonly load: NonNullable<Delivery['load']>;
+  readonly rows: Rows;
+  /** Rows of `liveKeys` that the table no longer has. */
+  readonly gone?: string | undefined;
+}
+
+/** Later than the extract before, even on a clock that has stood still or gone back. */
+function timeAfter(context: StepContext, last: Delivery | undefined): string {
+  const floor = last?.time === undefined ? 0 : Date.parse(last.time) + 1;
+  return new Date(Math.max(context.lake.clock.now(), floor)).toISOString();
+}
+
+/** Makes one delivery of what is new in a reading, or none. */
+export async function extractIntake(
+  context: StepContext,
+  step: SourceStep,
+  ledger: Ledger,
+  { path, readWith, load, rows, gone }: Reading,
+): Promise<Intake> {
+  const { session } = context;
+  const [last, earlier] = [ledger.deliveries.at(-1), sinceWhole(ledger.deliveries)];
+  const batch = (last?.batch ?? 0) + 1;
+  const records = extractRecords(context, step, rows, batch);
+  const fresh = load === 'whole' ? records : await newRows(context, step, earlier, records);
+  const deleted = gone ? await session.count(gone) : 0;
+  // The version never changes, so that a refusal which lasts does not rewrite the ledger.
+  const version = 'extract';
+  const looked = { sightings: new Map([[path, { version }]]), landed: new Set([path]) };
+  if (load === 'whole' ? await repeatsLast(context, step, earlier, records) : fresh.rows + deleted === 0)
+    return { ...looked, arrivals: [], records: undefined };
+
+  const { columns, layout } = records;
+  const time = timeAfter(context, last);
+  const deletions = `select ${cast(String(batch), 'bigint')} as _batch_id,
+  ${rows.rows} + row_number() over (order by _batch_id, _line) as _line,
+  _batch_id as _deletes_batch_id, _line as _deletes_line
+from ${gone}`;
+  return {
+    ...looked,
+    arrivals: [
+      { batch, path, sha256: randomUUID(), layout, readWith, time, load, deletions: deleted || undefined, version },
+    ],
+    records: { relation: fresh.relation, rows: fresh.rows, columns, layouts: new Map([[batch, layout]]) },
+    deletions: deleted > 0 ? await session.materialize('deletions', deletions) : undefined,
+  };
+}

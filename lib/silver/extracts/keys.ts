@@ -1,0 +1,59 @@
+import { RECORD_PLACE } from '../../bronze/format-reader.js';
+import { batchKeys, DELETION, storedDeletions, storedRecords } from '../../bronze/write-bronze.js';
+import type { Rows } from '../../databases/database.js';
+import { namesOf } from '../../engine/column.js';
+import { columnList, sameValues } from '../../engine/sql.js';
+import { isoTime } from '../../lake/clock.js';
+import { renamedKeys } from '../../lake/table-reader.js';
+import { allFilled } from '../../quality/row-checks.js';
+import type { Delivery } from '../../sources/ledger.js';
+import type { SourceStep } from '../../sources/source.js';
+import { sourceKey } from '../../sources/source.js';
+import type { StepContext } from '../../steps/step-context.js';
+import { typedRows } from '../typed-rows.js';
+import { extractRecords } from './extract-records.js';
+
+/* Keys are compared as silver has them, typed and cleaned, so it does not matter how each delivery spelled them. */
+
+/** The key and the place of each record whose key can be read. */
+function typedKeys(step: SourceStep, records: string, deliveries: readonly Delivery[]): string {
+  const key = sourceKey(step);
+  const typed = typedRows([{ relation: records, deliveries }], step.columns, { ...step, checks: [] });
+  return `(select ${columnList(key)}, _batch_id, _line from (${typed}) where ${allFilled(key)})`;
+}
+
+/** The keys of some rows that have been read. */
+export function keysIn(context: StepContext, step: SourceStep, read: Rows): string {
+  const { relation, layout } = extractRecords(context, step, read, 0);
+  const time = isoTime(context.lake.clock);
+  return typedKeys(step, relation, [{ batch: 0, path: '', sha256: '', readWith: '', layout, time, load: 'changes' }]);
+}
+
+/** The key that each of some deletions removed, with the deletion's own place. `stored` has the records that they name. */
+export async function deletedKeys(
+  context: StepContext,
+  step: SourceStep,
+  deletions: string,
+  stored: readonly Delivery[],
+): Promise<string> {
+  const places = renamedKeys(deletions, namesOf(DELETION), namesOf(RECORD_PLACE));
+  const keys = typedKeys(step, await storedRecords(context, step, places), stored);
+  return context.session.materialize(
+    'deleted',
+    `select ${columnList(sourceKey(step), 'k')}, d._batch_id, d._line
+from ${deletions} as d join ${keys} as k on k._batch_id = d._deletes_batch_id and k._line = d._deletes_line`,
+  );
+}
+
+/** Each key that the source has had since its last whole extract and not lost, with the place of its last record. */
+export async function liveKeys(context: StepContext, step: SourceStep, earlier: readonly Delivery[]): Promise<string> {
+  const key = sourceKey(step);
+  const records = typedKeys(step, await storedRecords(context, step, batchKeys(earlier)), earlier);
+  const last = `(select ${columnList(key)}, max(_batch_id) as _batch_id, arg_max(_line, row(_batch_id, _line)) as _line from ${records} group by all)`;
+  const deletions = await storedDeletions(context, step, earlier);
+  const gone = deletions && (await deletedKeys(context, step, deletions, earlier));
+  return context.session.materialize(
+    'live',
+    `select l.* from ${last} as l${gone ? ` anti join ${gone} as d on ${sameValues('l', 'd', key)} and d._batch_id > l._batch_id` : ''}`,
+  );
+}

@@ -1,0 +1,41 @@
+import type { Intake } from '../../bronze/read-deliveries.js';
+import { columnList, matching } from '../../engine/sql.js';
+import { DataError } from '../../errors.js';
+import { findDuplicate } from '../../quality/unique-key.js';
+import type { Ledger } from '../../sources/ledger.js';
+import type { Recording, SourceStep } from '../../sources/source.js';
+import type { StepContext } from '../../steps/step-context.js';
+import { extractIntake } from './extract-intake.js';
+import { ownName, sinceWhole } from './extract-records.js';
+import { keysIn, liveKeys } from './keys.js';
+
+/** Reads a model's rows, and makes a delivery of how they differ from what has been recorded. */
+export async function recordingIntake(
+  context: StepContext,
+  step: SourceStep,
+  { table, fields }: Recording,
+  ledger: Ledger,
+): Promise<Intake> {
+  const { session } = context;
+  const key = step.primaryKey.map((name) => ownName(step, name));
+  const relation = await session.materialize(
+    'recorded',
+    `select ${columnList(fields)}, row_number() over (order by ${columnList(key)}) as _line from ${await context.scan(table)}`,
+  );
+  const duplicate = await findDuplicate(session, relation, key);
+  if (duplicate)
+    throw new DataError(
+      `Its primary key is not unique: ${duplicate} in ${table}. Correct the model's SQL or the primary_key.`,
+    );
+  const columns = context
+    .table(table)
+    .fields.filter(({ name }) => fields.includes(name))
+    .map(({ name, type }) => ({ name, type, original: type }));
+  const rows = { relation, columns, rows: await session.count(relation) };
+  const earlier = sinceWhole(ledger.deliveries);
+  const gone =
+    earlier.length > 0
+      ? matching(await liveKeys(context, step, earlier), 'anti', keysIn(context, step, rows), step.primaryKey)
+      : undefined;
+  return extractIntake(context, step, ledger, { path: table, readWith: 'recording', load: 'changes', rows, gone });
+}

@@ -1,0 +1,94 @@
+import type { Column } from '../engine/column.js';
+import { findNamed } from '../engine/column.js';
+import { cast, emptyRelation, ident, text, unionAll } from '../engine/sql.js';
+
+/**
+ * What can happen in a feed:
+ * - `row`: a row was accepted.
+ * - `deleted`: a row met the source's `deleted_when`.
+ * - `filtered`: a model left a row out.
+ * - `removed`: an extract found that the source no longer has a key.
+ * - `quarantined`: a row was turned away, so nothing is known of its key but that it exists.
+ * - `delivery`: a delivery came, with or without rows.
+ */
+export type EventKind = 'row' | 'deleted' | 'filtered' | 'removed' | 'quarantined' | 'delivery';
+
+export const EVENT: Column = { name: '_event', type: 'string' };
+/** Of a delivery: when it was extracted, whether it has all that the source then had, and whether it has no rows. */
+export const DELIVERY_COLUMNS: readonly Column[] = [
+  { name: '_extracted_at', type: 'timestamp' },
+  { name: '_is_whole', type: 'boolean' },
+  { name: '_is_empty', type: 'boolean' },
+];
+
+/** A table whose rows are events. */
+export interface EventTable {
+  readonly table: string;
+  readonly kinds: readonly EventKind[];
+  /** SQL for a row's kind, where it has several. */
+  readonly kind?: string;
+  /** Those that it has of the history's columns. Without it: all of the feed's. */
+  readonly columns?: readonly string[];
+}
+
+/** All that has happened to a feed's rows. Each event has the provenance of the record behind it. */
+export interface History {
+  readonly tables: readonly EventTable[];
+  /** The columns that identify one of the source's rows through time, and those that order its changes. */
+  readonly key: readonly Column[];
+  readonly order: readonly Column[];
+  /** Whether the deliveries are extracts. */
+  readonly extracts: boolean;
+  /** The settings of the source, in its own names. */
+  readonly source: {
+    readonly primaryKey: readonly string[];
+    readonly sequenceBy: readonly string[];
+    readonly extractedAt?: string | undefined;
+    readonly deletedWhen?: string | undefined;
+    /** Whether a later delivery takes an earlier one's rows out of the history. */
+    readonly replaces?: boolean;
+  };
+  /** For a model: by their names in lower case, the columns that are copies of the source's. */
+  readonly copies?: Readonly<Record<string, string>>;
+}
+
+/** The source's name for one of a feed's columns, if it has the column. */
+export const copiedBy = ({ copies }: History, column: string): string | undefined =>
+  copies ? copies[column.toLowerCase()] : column;
+
+export const kindList = (kinds: readonly EventKind[]): string => `(${kinds.map(text).join(', ')})`;
+
+export const tablesOf = ({ tables }: Pick<History, 'tables'>, kinds: readonly EventKind[]): EventTable[] =>
+  tables.filter((table) => table.kinds.some((kind) => kinds.includes(kind)));
+
+/** A query for one table's events of some kinds, with EVENT. A column that the table lacks is NULL. */
+export function eventsSql(
+  { kinds: own, kind, columns: has }: EventTable,
+  rows: string,
+  kinds: readonly EventKind[],
+  columns: readonly Column[],
+  extra: readonly string[] = [],
+): string {
+  const event = kind ?? text(own[0] ?? '');
+  const isThere = (name: string): boolean => (has ? has.includes(name) : !findNamed(DELIVERY_COLUMNS, name));
+  const values = columns.map(({ name, type }) =>
+    isThere(name) ? ident(name) : `${cast('null', type)} as ${ident(name)}`,
+  );
+  const where = own.every((each) => kinds.includes(each)) ? '' : ` where ${event} in ${kindList(kinds)}`;
+  return `select ${[...values, ...extra].join(', ')}, ${event} as ${EVENT.name} from ${rows}${where}`;
+}
+
+/** A relation of a history's events of some kinds. `read` gives the rows to take from each table. */
+export async function readEvents(
+  history: Pick<History, 'tables'>,
+  kinds: readonly EventKind[],
+  columns: readonly Column[],
+  read: (table: EventTable) => Promise<string>,
+  extra: readonly string[] = [],
+): Promise<string> {
+  const queries: string[] = [];
+  for (const table of tablesOf(history, kinds))
+    queries.push(eventsSql(table, await read(table), kinds, columns, extra));
+  if (queries.length > 0) return `(${unionAll(queries)})`;
+  return emptyRelation([...columns, ...extra.map((name): Column => ({ name, type: 'integer' })), EVENT]);
+}
