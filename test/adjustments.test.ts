@@ -215,10 +215,11 @@ test('an inserted row is held when the source later delivers its key', async () 
   expect(await p.column('select price from gold.fact_sales where id = 9')).toEqual(['6.00']);
 });
 
-test('verify exposes a wrong incremental_by', async () => {
+test('verify exposes a wrong promise of incremental_inputs', async () => {
   const running = {
     sql: 'select id, sum(price) over (order by id) as so_far from silver.sales',
     incremental_by: ['id'],
+    incremental_inputs: { 'silver.sales': ['id'] },
   };
   const p = new TestProject({ sources: config().sources, models: { running } });
   await p.run(FILES);

@@ -40,7 +40,8 @@ test('new content at a known path is refused without a key, until on_redelivery 
   expect(await silver(p)).toEqual(['a']);
   await p.configure(config({ on_redelivery: 'append' })).run();
   expect(await silver(p)).toEqual(['a', 'b']);
-  await p.configure(config({ on_redelivery: 'replace' })).run();
+  expect(await p.configure(config({ on_redelivery: 'replace' })).problems()).toMatch(/take 1 loaded delivery out/);
+  await p.run({}, { fullRefresh: true });
   expect(await silver(p)).toEqual(['b']);
   await p.run({ 'in/a.csv': file('1,a') });
   expect(await silver(p)).toEqual(['a']);
@@ -92,7 +93,10 @@ test('every bad row is quarantined with its file, line, text and reason', async 
     read: 9,
     accepted: 3,
     quarantined: 6,
-    warnings: ['1 row fails the check numeric, first in/a.csv line 11.'],
+    warnings: [
+      '1 row fails the check numeric, first in/a.csv line 11.',
+      expect.stringMatching(/^6 rows newly quarantined, in quarantine.t\./),
+    ],
   });
 });
 

@@ -62,7 +62,9 @@ describe('fixed width', () => {
       w2: crlf('aSEC'),
       w3: crlf('aSEC', 'junk'),
     });
-    expect(warnings(run)).toBe('');
+    expect(warnings(run)).toBe(
+      '2 rows newly quarantined, in quarantine.t. The reason: has the unknown record type "XYZ".',
+    );
     expect(await p.values('select part, _line::int, mark, day, n, name from silver.t order by _line')).toEqual([
       [1, 2, '😀', '1899-12-31', 7, 'Zoë "Z", Ltd'],
       [1, 4, 'a', null, -12, 'x'],

@@ -41,6 +41,8 @@ export interface ExtractRequest extends Selection {
         readonly column: string;
         /** Reads the rows whose cursor is at least this, bound as a parameter: a number, or a time as DuckDB prints it, in UTC if the column has a zone. Without it: all rows. */
         readonly from: string | undefined;
+        /** Whether it is a time, so that the database's clock is wanted too. */
+        readonly isTime?: boolean;
         /** Whether rows whose cursor is NULL are read too, or only counted. */
         readonly nulls: 'load' | 'report';
       }

@@ -16,7 +16,7 @@ export async function extract(
   progress: (bytes: number) => void,
 ): Promise<Extract> {
   const { cursor, allKeys, filteredKeys } = request;
-  const [now = []] = cursor ? await reader.now() : [];
+  const [now = []] = cursor?.isTime ? await reader.now() : [];
   const selected = await select(reader, request);
   const conditions = cursorConditions(selected, request);
   const nullCursors = await countNullCursors(reader, selected, request);
@@ -57,15 +57,15 @@ export async function extract(
     filteredKeys:
       filteredKeys &&
       (await stream(filteredKeys.map(selected.column), (list) => selected.outside(list, ...conditions), cursor?.from)),
-    clock: cursor && clockFor(selected.column(cursor.column), now),
+    clock: cursor?.isTime ? clockFor(selected.column(cursor.column), now) : undefined,
     nullCursors,
     totals,
   };
 }
 
 /** A time without a zone may be in UTC or in the server's own, so the earlier of the two counts. */
-function clockFor({ type, zoned }: SourceColumn, [utc, local]: readonly Cell[]): string | undefined {
-  return familyOf(type) === 'time' ? (zoned ? [utc] : [utc, local]).map(String).sort()[0] : undefined;
+function clockFor({ zoned }: SourceColumn, [utc, local]: readonly Cell[]): string | undefined {
+  return (zoned ? [utc] : [utc, local]).map(String).sort()[0];
 }
 
 function cursorConditions(selected: Selected, { table, cursor }: ExtractRequest): string[] {

@@ -69,6 +69,6 @@ export async function withCrossRowReasons(
   const flagged = `(select *, ${flags.map((flag, index) => `${flag} as __fails_${index}`).join(', ')} from ${rows})`;
   return context.session.materialize(
     'checked',
-    `select * replace (coalesce(_reason, ${reasons}) as _reason) from ${flagged}`,
+    `select * exclude (${flags.map((_, index) => `__fails_${index}`).join(', ')}) replace (coalesce(_reason, ${reasons}) as _reason) from ${flagged}`,
   );
 }

@@ -1,6 +1,6 @@
 import type { Intake } from '../../bronze/read-deliveries.js';
 import type { Extract, ExtractRequest } from '../../databases/database.js';
-import { sameName } from '../../engine/column.js';
+import { familyOf, sameName } from '../../engine/column.js';
 import { isoTime } from '../../lake/clock.js';
 import type { Credentials } from '../../sources/access.js';
 import { withDatabase } from '../../sources/access.js';
@@ -48,7 +48,7 @@ export async function databaseIntake(
       fields,
       where,
       totals: reconciled.length > 0 ? reconciled.flat().map((name) => ownName(step, name)) : undefined,
-      cursor: cursor && { column: cursor.column, from, nulls: cursor.nulls },
+      cursor: cursor && { column: cursor.column, from, isTime: familyOf(cursor.type) === 'time', nulls: cursor.nulls },
       allKeys: needsKeys ? keyFields : undefined,
       filteredKeys: filters ? keyFields : undefined,
     };

@@ -39,7 +39,7 @@ function versionsOf(rows, key, type2, type1 = []) {
       if (row.gone) continue;
       const period = { valid_from: row.at, valid_to: END, is_current: true };
       const values = { ...pick(row, [key, ...type2]), ...pick(latest, type1) };
-      open = { key: surrogateKey(member, `${row.at}.000000`), member, ...values, ...period };
+      open = { key: surrogateKey(member, `${row.at}.000000`), member, tracked: type2, ...values, ...period };
       versions.push(open);
     }
   }

@@ -45,7 +45,7 @@ function takeFiles(lake, world) {
 }
 
 /** Adds to a log how some rows differ from those that it ends with. */
-function logChanges(log, rows, now, timeOf) {
+function logChanges(log, rows, now, timesOf) {
   const held = currentRows(log);
   const gone = held.filter(({ id }) => !rows.some((row) => row.id === id));
   const changed = rows.filter((row) =>
@@ -57,13 +57,12 @@ function logChanges(log, rows, now, timeOf) {
   return [
     ...log,
     ...gone.map(({ id }) => ({ id, gone: true, at: now })),
-    ...changed.map((row) => ({
-      ...row,
-      at: timeOf(
+    ...changed.flatMap((row) =>
+      timesOf(
         row,
         log.findLast(({ id }) => id === row.id),
-      ),
-    })),
+      ).map((at) => ({ ...row, at })),
+    ),
   ];
 }
 
@@ -86,7 +85,7 @@ function extract(lake, world, role, resets) {
   return logChanges(log, rows, now, (row, last) => {
     if (!readsAll && row.updated_at <= lake.ranAt && !last?.gone)
       throw new Undecided('a row changed below the watermark, where an incremental load may or may not look');
-    return last && row.updated_at < last.at ? now : row.updated_at;
+    return last && row.updated_at < last.at ? [row.updated_at, now] : [row.updated_at];
   });
 }
 
@@ -98,7 +97,7 @@ function advance(lake, world, resets) {
   for (const role of present(world, DATABASE_SOURCES)) logs[role] = extract(lake, world, role, resets);
   if (world.parts.tiers) {
     const { presentTiers } = expectedTables(world, deliveries, logs);
-    logs.tiers = logChanges(logs.tiers, presentTiers, now, () => now);
+    logs.tiers = logChanges(logs.tiers, presentTiers, now, () => [now]);
   }
   const { tables, dimensions, holdsRule } = expectedTables(world, deliveries, logs);
   const inCents = Object.fromEntries(DATABASE_SOURCES.map((role) => [role, world.tables[role].inCents]));
@@ -116,11 +115,17 @@ function advance(lake, world, resets) {
   };
 }
 
-/** Names a published version that is dropped or loses a value. */
+/** Names a published version that is dropped or loses a value. One that only starts earlier is still there. */
 function lostVersion(before, after) {
   for (const [name, versions] of Object.entries(before.dimensions)) {
     for (const version of versions) {
-      const kept = after.dimensions[name].find(({ key }) => key === version.key);
+      const saysSame = (other) =>
+        version.tracked.every((column) => other.tracked.includes(column) && other[column] === version[column]);
+      const startsEarlier = (other) =>
+        other.member === version.member && other.valid_from < version.valid_from && version.valid_from < other.valid_to;
+      const kept = after.dimensions[name].find(
+        (other) => other.key === version.key || (startsEarlier(other) && saysSame(other)),
+      );
       const isBlanked = (column) => version[column] !== null && kept[column] === null;
       if (!kept || Object.keys(version).some(isBlanked))
         return `dim_${name} would ${kept ? 'blank' : 'drop'} the version of ${version.member} from ${version.valid_from}`;
@@ -148,7 +153,7 @@ function lostExtracts(lake, world) {
   return role && `the earlier extracts of ${role} would be lost`;
 }
 
-/** What the edit alone would cost: new data and new rules never stop a run. */
+/** What the edit alone would cost: new data never stops a run. */
 function costOfEdit(lake, world, next) {
   const { excluded, ...settings } = world.settings;
   const { excluded: excludedBefore, ...settingsBefore } = lake.settings;
@@ -159,6 +164,9 @@ function costOfEdit(lake, world, next) {
   if (lostInput) return lostInput;
   const edited = expectedTables({ ...world, rules: lake.rules }, keptDeliveries(lake, world), lake.logs);
   const loss = lostVersion(lake, edited);
+  const withRules = expectedTables(world, keptDeliveries(lake, world), lake.logs);
+  if (!loss !== !lostVersion(lake, withRules))
+    throw new Undecided('a rule that first applies with an edit counts as part of it');
   if (loss && !isDeepStrictEqual(excluded, excludedBefore))
     throw new Undecided('a file that is no longer excluded displaces a version');
   if (loss && !lostVersion(lake, next)) throw new Undecided('new data makes up for what an edit would lose');
