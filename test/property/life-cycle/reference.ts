@@ -158,7 +158,8 @@ function costOfEdit(lake, world, next) {
   const { excluded, ...settings } = world.settings;
   const { excluded: excludedBefore, ...settingsBefore } = lake.settings;
   const excludesMore = excludedBefore.every((path) => excluded.includes(path));
-  if (excludesMore && isDeepStrictEqual(settings, settingsBefore)) return undefined;
+  const isMigrated = DATABASE_SOURCES.some((role) => world.tables[role].inCents !== (lake.inCents[role] ?? true));
+  if (excludesMore && !isMigrated && isDeepStrictEqual(settings, settingsBefore)) return undefined;
 
   const lostInput = lostDelivery(lake, world) ?? lostExtracts(lake, world);
   if (lostInput) return lostInput;
