@@ -228,3 +228,29 @@ test('a table exports as partitioned Parquet, CSV and JSON Lines', async () => {
   });
   expect(p.cli('export', 'silver.t', '--out', p.root).status).toBe(2);
 });
+
+test('newly quarantined rows give one warning, with their commonest reason', async () => {
+  const checks = [{ accepted_values: { column: 'method', values: ['card'] } }, { expression: 'id > 0' }];
+  const p = new TestProject({
+    sources: { pay: { files: 'in/*.csv', columns: { id: 'integer', method: 'string' }, primary_key: ['id'] } },
+    models: { stg_pay: { sql: 'select * from silver.pay', checks } },
+  });
+  const first = await p.run({ 'in/1.csv': lines('id,method', '1,card', '2,voucher', '3,cheque', '0,card') });
+  expect(stepOf(first, 'silver.stg_pay').warnings).toEqual([
+    '3 rows newly quarantined, in quarantine.stg_pay. The commonest reason (2 rows): fails the check accepted_values(method).',
+  ]);
+  const later = await p.run({ 'in/2.csv': lines('id,method', '4,card') }, { fullRefresh: true });
+  expect(stepOf(later, 'silver.stg_pay').warnings).toEqual([]);
+});
+
+test("the row that takes a duplicate's place is checked too", async () => {
+  const checks = [{ unique: ['email'], on_fail: 'quarantine' }];
+  const p = new TestProject({
+    sources: { users: { files: 'in/*.csv', columns: { id: 'integer', email: 'string' }, primary_key: ['id'], checks } },
+  });
+  await p.run({ 'in/1.csv': lines('id,email', '1,c', '1,a', '2,b'), 'in/2.csv': lines('id,email', '1,b', '3,a') });
+  expect(await p.values('select id, email from silver.users order by id')).toEqual([
+    [1, 'c'],
+    [3, 'a'],
+  ]);
+});

@@ -153,3 +153,13 @@ export function problemsOf(run) {
 }
 
 export const stepOf = (run, table) => run.steps.find((step) => step.table === table);
+
+export const warningsOf = (run) => [...run.steps.flatMap((step) => step.warnings), ...(run.warnings ?? [])].join('\n');
+
+/** A dimension's versions in order, each as its values and its days, such as `1 Oslo 2024-01-01..2024-06-01`. */
+export function versionsOf(project, dimension, ...columns) {
+  return project.column(
+    `select concat_ws(' ', ${columns.join(', ')}, valid_from::date || '..' || if(is_current, '', valid_to::date::varchar))
+    from gold.${dimension} where ${columns[0]} is not null order by ${columns[0]}, valid_from`,
+  );
+}
