@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { loadProject } from '../lib/index.js';
-import { lines } from './support/project.js';
+import { lines, versionsOf } from './support/project.js';
 import { ReleasedProject } from './support/release.js';
 
 describe('a lake of files that the release wrote', () => {
@@ -86,6 +86,17 @@ describe('a lake of files that the release wrote', () => {
 
     await project.run();
     await project.expectSameRows();
+    expect(await versionsOf(project, 'dim_store', 'store_id', 'city')).toEqual([
+      'S1 Ayr 2025-01-01..2025-02-01',
+      'S1 Rye 2025-02-01..',
+      'S2 Ely 2025-01-01..2025-02-01',
+    ]);
+    expect(await versionsOf(project, 'dim_resident', 'customer_id', 'city')).toEqual([
+      'C1 Ayr 2025-01-01..2025-02-01',
+      'C1 Rye 2025-02-01..',
+      'C2 Ely 2025-01-01..',
+      'C3 Ayr 2025-02-01..',
+    ]);
 
     await project.run(LATER);
     await expectLaterFigures(project);

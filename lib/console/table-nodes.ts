@@ -97,7 +97,8 @@ export async function tableNodes(
   lake: Lake,
   { graph, head, history, sources, adjustments, behind }: Evidence,
 ): Promise<TableNode[]> {
-  const outlines = outlinesOf(graph, head);
+  // A model's history is a detail of the model.
+  const outlines = outlinesOf(graph, head).filter(({ id }) => !id.startsWith('events:'));
   const mainOf = new Map(outlines.flatMap(({ outputs }) => outputs.map((name) => [name, outputs[0] ?? name] as const)));
   const stateOf = (name: string): Pick<TableNode, 'status' | 'why'> => {
     const trouble = troubleOf(history, name);

@@ -4,7 +4,7 @@ import { type Column, findNamed, namesOf, sameName } from '../engine/column.js';
 import { ConfigError } from '../errors.js';
 import type { Commit, StepState } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
-import { LAYERS } from '../lake/layers.js';
+import { HISTORY_LAYERS, LAYERS } from '../lake/layers.js';
 import { Table } from '../lake/table.js';
 import { TWIN } from '../runner/adjust-graph.js';
 import type { AnyStep } from '../runner/graph.js';
@@ -46,7 +46,9 @@ export const ownSteps = (commit: Commit): Array<[id: string, state: StepState]> 
 
 /** With `base`, the table as it would be without any adjustment. */
 export function openTable(lake: Lake, commit: Commit, written: string, base = false): Promise<Table> {
-  const known = Object.keys(commit.tables).filter((name) => LAYERS.some((layer) => layer === layerOf(name)));
+  const known = Object.keys(commit.tables).filter((name) =>
+    [...LAYERS, ...HISTORY_LAYERS].some((layer) => layer === layerOf(name)),
+  );
   const name = known.find((candidate) => sameName(candidate, written));
   if (name) return Table.open(lake, name, (base ? commit.tables[baseName(name)] : undefined) ?? commit.tables[name]);
   const advice = known.length === 0 ? 'It is empty: run the project first.' : suggest(written, known);
@@ -72,7 +74,7 @@ export async function describeTable(lake: Lake, commit: Commit, written: string)
   const step = state?.definition
     ? (await lake.readJson<{ step: Exclude<AnyStep, { kind: 'adjust' }> }>(state.definition)).step
     : undefined;
-  const main = step?.outputs[0].name === name ? step : undefined;
+  const main = step?.outputs[0].name === name && layerOf(name) !== 'events' ? step : undefined;
   const rules = main && adjustableOf(main);
   const key = rules?.key ?? RECORD;
   return {

@@ -13,6 +13,7 @@ import {
   withSnapshots,
 } from './iceberg/metadata.js';
 import { type Lake, MissingObjectError } from './lake.js';
+import { HISTORY_LAYERS } from './layers.js';
 
 /** Parquet files that hold exactly the rows which came and went. */
 export interface RowChanges {
@@ -75,7 +76,7 @@ export class Table {
     return this.name
       .toLowerCase()
       .replace(/^(?:base|unadjusted|adjustments)\.([a-z]+)_/, '$1.')
-      .replace(/^(?:deleted|deliveries|events)\./, 'superseded.')
+      .replace(new RegExp(`^(?:${HISTORY_LAYERS.join('|')})\\.`), 'superseded.')
       .replace('.', '/');
   }
 

@@ -18,8 +18,11 @@ function fedByGroup({ nodes, unavailable }: Graph, group: string): Set<string> {
   ]).filter((name) => name !== undefined);
   if (!known.includes(group)) throw new ConfigError(`No source has the group ${group}. ${suggest(group, known)}`);
   const fed = new Set<string>();
-  for (const { step, needs } of nodes)
-    if (step.kind === 'source' ? step.group === group : needs.some((need) => fed.has(need))) fed.add(step.id);
+  for (const { step, needs } of nodes) {
+    const isRead = step.kind === 'source' && !step.recording;
+    if ((step.kind === 'source' && step.group === group) || (!isRead && needs.some((need) => fed.has(need))))
+      fed.add(step.id);
+  }
   return fed;
 }
 

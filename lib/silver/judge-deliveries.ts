@@ -136,7 +136,8 @@ export async function judgeDeliveries(
     step,
     landing,
     typed,
-    read,
+    // One that only deletes keys has no rows to judge.
+    read.filter(({ batch, deletions }) => !deletions || tallies.has(batch)),
     (delivery) => !rejudged.includes(delivery),
   );
   const byRows = (batch: number): string | undefined => {

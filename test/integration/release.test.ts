@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { sql, startPostgres } from '../support/postgres.mjs';
-import { lines } from '../support/project.js';
+import { lines, versionsOf } from '../support/project.js';
 import { ReleasedProject } from '../support/release.js';
 import { expectWarehouseEqualsGold } from '../support/warehouses.js';
 
@@ -82,6 +82,12 @@ describe('a lake that the release extracted from PostgreSQL', () => {
 
     project.succeed('run');
     await project.expectSameRows();
+    expect(await versionsOf(project, 'dim_supplier', 'supplier_id', 'city')).toEqual([
+      'S1 Ayr 2025-01-01..2025-02-05',
+      'S1 Hove 2025-02-05..',
+      'S2 Ely 2025-01-01..2025-03-01',
+      'S3 Rye 2025-01-01..',
+    ]);
 
     await sql(url, CHANGES);
     project.succeed('run');

@@ -1,7 +1,6 @@
 import type { Intake } from '../../bronze/read-deliveries.js';
 import type { Extract, ExtractRequest } from '../../databases/database.js';
 import { familyOf, sameName } from '../../engine/column.js';
-import { isoTime } from '../../lake/clock.js';
 import type { Credentials } from '../../sources/access.js';
 import { withDatabase } from '../../sources/access.js';
 import type { Ledger } from '../../sources/ledger.js';
@@ -34,7 +33,7 @@ export async function databaseIntake(
 ): Promise<Intake> {
   const { lake, session } = context;
   const { cursor, table, fields, where, keyFields } = job;
-  const [path, scope, startedAt] = [extractPath(job), watermarkScope(job), isoTime(lake.clock)];
+  const [path, scope, startedAt] = [extractPath(job), watermarkScope(job), lake.clock.now()];
   const earlier = cursor ? sinceWhole(ledger.deliveries) : [];
   const compares = isComparisonDue(context, job, ledger);
   const filters = where !== undefined && earlier.length > 0;
@@ -89,6 +88,7 @@ export async function databaseIntake(
       path,
       readWith: extractIdentity(job),
       load,
+      startedAt,
       rows: extract,
       gone: keys.gone,
     })),
@@ -96,7 +96,8 @@ export async function databaseIntake(
       cursor && value !== undefined
         ? { scope, shape: shapeOf(extract, step), column: cursor.column, type: cursor.type, value }
         : undefined,
-    comparedAt: job.deletions?.every === undefined ? undefined : compares ? startedAt : ledger.comparedAt,
+    comparedAt:
+      job.deletions?.every === undefined ? undefined : compares ? new Date(startedAt).toISOString() : ledger.comparedAt,
     held: keys.held === undefined ? undefined : { path, reason: keys.held },
     totals: extract.totals && {
       rows: extract.totals.rows,

@@ -13,15 +13,17 @@ export interface Reading {
   readonly path: string;
   readonly readWith: string;
   readonly load: NonNullable<Delivery['load']>;
+  /** When it began, in milliseconds. */
+  readonly startedAt: number;
   readonly rows: Rows;
   /** Rows of `liveKeys` that the table no longer has. */
   readonly gone?: string | undefined;
 }
 
 /** Later than the extract before, even on a clock that has stood still or gone back. */
-function timeAfter(context: StepContext, last: Delivery | undefined): string {
+function timeAfter(now: number, last: Delivery | undefined): string {
   const floor = last?.time === undefined ? 0 : Date.parse(last.time) + 1;
-  return new Date(Math.max(context.lake.clock.now(), floor)).toISOString();
+  return new Date(Math.max(now, floor)).toISOString();
 }
 
 /** Makes one delivery of what is new in a reading, or none. */
@@ -29,7 +31,7 @@ export async function extractIntake(
   context: StepContext,
   step: SourceStep,
   ledger: Ledger,
-  { path, readWith, load, rows, gone }: Reading,
+  { path, readWith, load, startedAt, rows, gone }: Reading,
 ): Promise<Intake> {
   const { session } = context;
   const [last, earlier] = [ledger.deliveries.at(-1), sinceWhole(ledger.deliveries)];
@@ -44,7 +46,7 @@ export async function extractIntake(
     return { ...looked, arrivals: [], records: undefined };
 
   const { columns, layout } = records;
-  const time = timeAfter(context, last);
+  const time = timeAfter(startedAt, last);
   const deletions = `select ${cast(String(batch), 'bigint')} as _batch_id,
   ${rows.rows} + row_number() over (order by _batch_id, _line) as _line,
   _batch_id as _deletes_batch_id, _line as _deletes_line

@@ -37,5 +37,12 @@ export async function recordingIntake(
     earlier.length > 0
       ? matching(await liveKeys(context, step, earlier), 'anti', keysIn(context, step, rows), step.primaryKey)
       : undefined;
-  return extractIntake(context, step, ledger, { path: table, readWith: 'recording', load: 'changes', rows, gone });
+  return extractIntake(context, step, ledger, {
+    path: table,
+    readWith: 'recording',
+    load: 'changes',
+    startedAt: context.lake.clock.now(),
+    rows,
+    gone,
+  });
 }
