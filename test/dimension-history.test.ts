@@ -49,6 +49,80 @@ describe("a source's deleted_when", () => {
   });
 });
 
+describe('a business key that is not the primary key', () => {
+  test('closes its member when it changes, and falls back on the other rows when the latest is deleted', async () => {
+    const byCode = { business_key: ['code'] };
+    const p = new TestProject({
+      sources: { plain: customers, customers: { ...customers, deleted_when: "op = 'D'" } },
+      models: { staged: { sql: 'select * from silver.plain' } },
+      dimensions: {
+        dim_plain: dimension('plain', byCode),
+        dim_staged: dimension('staged', byCode),
+        dim_code: dimension('customers', byCode),
+        dim_latest: { source: 'customers', ...byCode, type1_columns: ['city'] },
+      },
+    });
+    await p.run({ 'in/1.csv': file('1,a,U,Oslo,2024-01-01', '2,b,U,Rome,2024-01-01', '3,b,U,Oops,2024-01-05') });
+    const run = await p.run({ 'in/2.csv': file('1,c,U,Oslo,2024-02-01', '3,b,D,Oops,2024-03-01') });
+    expect(warningsOf(run)).toMatch(/silver.plain no longer has a row for 1 current member, such as code = a/);
+    expect((await versionsOf(p, 'dim_staged', 'code'))[0]).toBe('a 2024-01-01..2024-02-01');
+    expect(await versionsOf(p, 'dim_code', 'code', 'city')).toEqual([
+      'a Oslo 2024-01-01..2024-02-01',
+      'b Rome 2024-01-01..2024-01-05',
+      'b Oops 2024-01-05..2024-03-01',
+      'b Rome 2024-03-01..',
+      'c Oslo 2024-02-01..',
+    ]);
+    expect(
+      await p.column("select code || city from gold.dim_latest where is_current and code <> '' order by 1"),
+    ).toEqual(['bRome', 'cOslo']);
+  });
+});
+
+test('a row keeps its version when a duplicate or a deleted parent puts it in quarantine', async () => {
+  const checks = [
+    { unique: ['city'], on_fail: 'quarantine' },
+    { references: { columns: ['code'], table: 'regions' }, on_fail: 'quarantine' },
+  ];
+  const regions = {
+    files: 'regions*.csv',
+    columns: { code: 'string', op: 'string' },
+    primary_key: ['code'],
+    deleted_when: "op = 'D'",
+  };
+  const p = new TestProject({
+    sources: { regions, customers: { ...customers, checks } },
+    dimensions: { dim_id: dimension('customers') },
+  });
+  await p.run({
+    'regions1.csv': lines('code,op', 'a,U', 'b,U'),
+    'in/1.csv': file(
+      '1,a,U,Oslo,2024-01-01',
+      '2,a,U,Rome,2024-01-01',
+      '3,b,U,Bern,2024-01-01',
+      '4,b,U,Lima,2024-01-01',
+    ),
+  });
+  await p.run({ 'in/2.csv': file('1,a,U,Rome,2024-06-01', '3,a,U,Pisa,2024-06-01', '5,z,U,Riga,2024-06-01') });
+  await p.run({ 'regions2.csv': lines('code,op', 'b,D') });
+  expect(await p.column('select id || city from quarantine.customers order by 1')).toEqual([
+    '1Rome',
+    '2Rome',
+    '4Lima',
+    '5Riga',
+  ]);
+  expect(await versionsOf(p, 'dim_id', 'id', 'city')).toEqual([
+    '1 Oslo 2024-01-01..',
+    '2 Rome 2024-01-01..',
+    '3 Bern 2024-01-01..2024-06-01',
+    '3 Pisa 2024-06-01..',
+    '4 Lima 2024-01-01..',
+  ]);
+  expect((await trace(p.runtime, 'gold.dim_id', { where: 'id = 2' })).sources).toMatchObject([
+    { file: 'in/1.csv', line: 3 },
+  ]);
+});
+
 describe('a snapshot dimension', () => {
   const products = {
     files: 'in/*.csv',
@@ -66,11 +140,19 @@ describe('a snapshot dimension', () => {
     checks: [{ expression: 'price < 100' }],
   };
 
+  const deduplicated = {
+    sql: 'select sku, price, day from silver.products qualify row_number() over (partition by sku, day) = 1',
+  };
+
   test('keeps a key whose row was quarantined by the source, by a model or by itself', async () => {
     const p = new TestProject({
       sources: { products },
-      models: { staging },
-      dimensions: { dim_direct: snapshots('products'), dim_staged: snapshots('staging') },
+      models: { staging, deduplicated },
+      dimensions: {
+        dim_direct: snapshots('products'),
+        dim_staged: snapshots('staging'),
+        dim_single: snapshots('deduplicated'),
+      },
     });
     const day = (date, ...rows) =>
       lines('sku,price,day', ...rows.map((row) => (row.endsWith(',') ? row : `${row},${date}`)));
@@ -79,18 +161,33 @@ describe('a snapshot dimension', () => {
     const current = (name) =>
       p.column(`select sku || price from gold.${name} where is_current and price > 0 order by 1`);
     expect(await current('dim_direct')).toEqual(['A1', 'B2', 'C3', 'D400']);
+    expect(await current('dim_single')).toEqual(['A1', 'B2', 'C3', 'D400']);
     expect(await current('dim_staged')).toEqual(['A1', 'B2', 'C3', 'D4']);
+  });
+
+  test('over a model that picks some days does not take the others for empty extracts', async () => {
+    const p = new TestProject({
+      sources: { products },
+      models: { month_ends: { sql: 'select * from silver.products where day = last_day(day)' } },
+      dimensions: { dim_monthly: snapshots('month_ends') },
+    });
+    await p.run({ 'in/1.csv': lines('sku,price,day', 'a,1,2024-01-31', 'a,2,2024-02-01') });
+    expect(await versionsOf(p, 'dim_monthly', 'sku', 'price')).toEqual(['A 1 2024-01-31..']);
   });
 
   test('closes every member at a dated file with only a header', async () => {
     const p = new TestProject({
       sources: { products: { ...products, files: 'in/{day}.csv' } },
-      models: { staging },
-      dimensions: { dim_direct: snapshots('products'), dim_staged: snapshots('staging') },
+      models: { staging, deduplicated },
+      dimensions: {
+        dim_direct: snapshots('products'),
+        dim_staged: snapshots('staging'),
+        dim_single: snapshots('deduplicated'),
+      },
     });
     await p.run({ 'in/2024-01-01.csv': lines('sku,price', 'a,1'), 'in/2024-03-01.csv': lines('sku,price', 'a,1') });
     await p.run({ 'in/2024-02-01.csv': lines('sku,price') });
-    for (const name of ['dim_direct', 'dim_staged'])
+    for (const name of ['dim_direct', 'dim_staged', 'dim_single'])
       expect(await versionsOf(p, name, 'sku')).toEqual(['A 2024-01-01..2024-02-01', 'A 2024-03-01..']);
   });
 });
@@ -214,6 +311,46 @@ describe('a type 2 dimension over a model', () => {
     expect(stepOf(run, 'gold.dim_looked_up').warnings).toEqual([
       expect.stringMatching(/changed the values of 2 published versions/),
     ]);
+  });
+
+  test('is named when it reads its source twice, or hides its deletions', async () => {
+    const models = {
+      self_joined: {
+        sql: 'select a.id, b.city, a."at" from silver.customers a left join silver.customers b using (id)',
+      },
+      newest: {
+        sql: 'select * from silver.customers c where "at" = (select max("at") from silver.customers where id = c.id)',
+      },
+      all_rows: { sql: 'select id, city, "at" from changes.customers' },
+    };
+    const p = new TestProject({
+      sources: { customers: { ...customers, deleted_when: "op = 'D'" } },
+      models,
+      dimensions: Object.fromEntries(Object.keys(models).map((name) => [`dim_${name}`, dimension(name)])),
+    });
+    expect((await p.compile()).warnings).toEqual([
+      expect.stringMatching(/dim_self_joined.*city comes from a second reading of silver.customers/),
+      expect.stringMatching(/dim_newest.*depend on a second reading/),
+      expect.stringMatching(/dim_all_rows.*no member is closed.*deleted_when: op = 'D'/),
+    ]);
+  });
+
+  test('records nothing in a run that is stopped, and no deletion for a quarantined row', async () => {
+    const config = (column) => ({
+      sources: { customers, seen: { model: 'cities', primary_key: ['id'], extracted_at: 'seen_at' } },
+      models: {
+        cities: {
+          sql: `select id, city as ${column} from silver.customers`,
+          checks: [{ expression: `${column} <> 'Bad'` }],
+        },
+      },
+      dimensions: { dim_seen: dimension('seen', { effective_at: 'seen_at', type2_columns: [column] }) },
+    });
+    const p = new TestProject(config('city'));
+    await p.run({ 'in/1.csv': file('1,a,U,Oslo,2024-01-01') });
+    expect(await p.configure(config('town')).problems()).toMatch(/town: \{ from: \[city\] \}/);
+    await p.configure(config('city')).run({ 'in/2.csv': file('1,a,U,Bad,2024-02-01') });
+    expect(await p.values('select city, is_current from gold.dim_seen where id = 1')).toEqual([['Oslo', true]]);
   });
 
   test('can be made from a recording of a model that has no history', async () => {

@@ -95,6 +95,16 @@ describe('a source whose first file has been moved away', () => {
     expect(await total(p)).toBe(100);
   });
 
+  test('warns when a renamed column is empty in what was loaded', async () => {
+    const p = await loaded();
+    const sources = config('orders', {
+      columns: { id: 'integer', total: { type: 'integer', optional: true } },
+    }).sources;
+    expect(warningsOf(await p.configure({ sources }).run())).toMatch(
+      /empty in 2 loaded deliveries.*total: \{ from: \[amount\] \}/,
+    );
+  });
+
   test('can be removed, which is reported', async () => {
     const p = await loaded();
     const other = { sources: { other: { files: 'other/*.csv', columns: { id: 'integer' } } } };

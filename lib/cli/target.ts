@@ -2,6 +2,7 @@ import { userInfo } from 'node:os';
 import { govern } from '../adjustments/govern.js';
 import type { Environment } from '../aws/environment.js';
 import { ConfigError } from '../errors.js';
+import { projectCredentials } from '../runner/connections.js';
 import type { Graph } from '../runner/graph.js';
 import { compileProject, loadProject, type Project, runProject, withLocalLake } from '../runner/open-project.js';
 import type { Target } from '../runner/target.js';
@@ -51,6 +52,10 @@ export function withTarget<T>(
     return withLocalLake(project, access, (runtime) => {
       const actingAs = (name: string | undefined): Target => ({
         ...runtime,
+        credentials: async (connection) =>
+          projectCredentials((await (await import('../project/read-project.js')).readProject(project)).config)(
+            connection,
+          ),
         graph,
         run: async (options) => runProject(await loadAndWarn(project, true, compileOrRecall), options),
         govern: (request) => govern(runtime.trail, runtime.lake.clock, name ?? userInfo().username, request),

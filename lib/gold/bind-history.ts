@@ -1,7 +1,9 @@
-import { findNamed } from '../engine/column.js';
+import { unique } from '../collections.js';
+import { findNamed, sameName } from '../engine/column.js';
 import type { Chain, ModelHistories } from '../models/model-history.js';
 import type { DimensionConfig } from '../project/gold-schema.js';
 import type { Binder } from '../steps/binder.js';
+import type { EventKind } from '../steps/history.js';
 import type { Feed } from '../steps/step.js';
 
 const recordIt = (model: string): string =>
@@ -30,25 +32,75 @@ async function warnOfLostVersions(
     );
 }
 
-async function noteLookups(
+/** Warns where a model reads `changes.SOURCE`, and so hides the deletions of that source from the dimension. */
+async function warnOfLostDeletions(
+  binder: Binder,
+  config: DimensionConfig,
+  { table }: Feed,
+  models: ModelHistories,
+): Promise<void> {
+  const origins = await models.originsOf(table, config.business_key[0] ?? '');
+  for (const { table: read, history } of unique(origins.flatMap((origin) => models.ownerOf(origin.table) ?? []))) {
+    const [name, marker] = [read.slice('silver.'.length), history?.source.deletedWhen];
+    if (config.deleted_when !== undefined || config.snapshots) continue;
+    if (marker !== undefined)
+      binder.warn(
+        `${table} passes on the deletions of ${name} as rows, so no member is closed. Select what marks them, and give the dimension deleted_when: ${marker}`,
+      );
+    else if (history?.extracts)
+      binder.note(
+        `changes.${name} has no row for a key that is deleted, so its member stays current. To close it, add the rows of deleted.${name} with a mark for deleted_when. ${recordIt(config.source)}`,
+      );
+  }
+}
+
+/** Lookups see a table as it is now. Where that is the source's own, the model's history is simply wrong. */
+async function remarkOnLookups(
   binder: Binder,
   config: DimensionConfig,
   { table }: Feed,
   chain: Chain,
   models: ModelHistories,
 ): Promise<void> {
-  for (const name of config.type2_columns) {
-    if (await models.chainOf(table, [name, ...config.business_key])) continue;
-    const [origin] = (await models.originsOf(table, name)).filter(
-      (each) => each.table !== chain.source.table && models.overwritten(each.table),
+  const own = chain.source.table;
+  const twice = (what: string): void =>
+    binder.warn(
+      `this dimension cannot keep history, because ${what} a second reading of ${own}, as it is now. Read it once. ${recordIt(config.source)}`,
     );
-    if (origin)
-      binder
-        .at('type2_columns')
-        .note(
-          `${name} is looked up in ${origin.table} as that is now, so a change there rewrites earlier versions. Make that table a dimension, and one of the parents. ${recordIt(config.source)}`,
-        );
+  for (const other of unique(chain.filteredBy.flatMap((name) => models.sourcesOf(name)))) {
+    if (other === own) twice(`the rows of ${table} depend on`);
+    else if (models.overwritten(other))
+      binder.note(
+        `${other}, as it is now, decides which rows ${table} has, so a row that changes or goes there can drop earlier versions. A left join cannot.`,
+      );
   }
+  for (const name of config.type2_columns) {
+    const lookups = (await models.lookupsOf(chain, name)).filter((other) => models.overwritten(other));
+    if (lookups.includes(own)) twice(`${name} comes from`);
+    else if (lookups.length > 0)
+      binder.note(
+        `${name} is looked up in ${lookups[0]} as that is now, so a change there rewrites earlier versions. Make that table a dimension, and one of the parents. ${recordIt(config.source)}`,
+      );
+  }
+}
+
+async function warnOfPartialSnapshots(
+  binder: Binder,
+  config: DimensionConfig,
+  { table }: Feed,
+  { source }: Chain,
+  models: ModelHistories,
+): Promise<void> {
+  const { primaryKey = [], extractedAt, incremental } = source.history?.source ?? {};
+  const origins = await models.originsOf(table, config.effective_at ?? '');
+  if (
+    incremental &&
+    primaryKey.length > 0 &&
+    !origins.some(({ column }) => [...primaryKey, extractedAt ?? ''].some((name) => sameName(name, column)))
+  )
+    binder.warn(
+      `${source.table} is loaded incrementally, so the rows of one ${config.effective_at} are no whole extract, and every other member would be closed. Remove snapshots, and give the source deletions: compare_keys.`,
+    );
 }
 
 /** A dimension's feed with as much of its history as can be had. It says what cannot. */
@@ -62,9 +114,19 @@ export async function bindHistory(
   const placing = [...(config.effective_at === undefined ? [] : [config.effective_at]), ...config.business_key];
   if (!placing.every((name) => findNamed(feed.columns, name))) return feed;
   const chain = await models.chainOf(feed.table, placing);
+  if (chain && config.snapshots) await warnOfPartialSnapshots(binder.at('snapshots'), config, feed, chain, models);
   const isTimed = (await models.originsOf(feed.table, config.effective_at ?? '')).length > 0 || !versioned;
-  if (!chain || !isTimed) {
+  if (!chain?.isRowWise || !isTimed) {
     if (versioned) await warnOfLostVersions(binder.at('source'), config, feed, models);
+    await warnOfLostDeletions(binder.at('source'), config, feed, models);
+    if (!config.snapshots) return feed;
+  }
+  if (!chain) {
+    binder
+      .at('snapshots')
+      .note(
+        `no one source gives ${feed.table} its business key and effective_at, so a key whose row a source quarantines counts as missing, and an empty extract is not seen.`,
+      );
     return feed;
   }
   const { history, superseded } = chain.source;
@@ -76,7 +138,16 @@ export async function bindHistory(
       );
   if (chain.links.length === 0) return feed;
 
-  await noteLookups(binder, config, feed, chain, models);
+  if (versioned && chain.isRowWise) await remarkOnLookups(binder.at('source'), config, feed, chain, models);
+  if (config.snapshots) {
+    const kept = await models.keep(binder, chain);
+    const noSnapshots: EventKind[] = chain.testsFirst
+      ? ['filtered', 'deleted', 'delivery']
+      : chain.isRowWise
+        ? []
+        : ['filtered'];
+    return { ...kept, history: { ...kept.history, noSnapshots } };
+  }
   const canLeave = chain.filters || history?.extracts || history?.source.deletedWhen !== undefined;
-  return config.snapshots || (superseded && (versioned || canLeave)) ? models.keep(binder, chain) : feed;
+  return superseded && (versioned || canLeave) ? models.keep(binder, chain) : feed;
 }

@@ -7,7 +7,7 @@ import { columnList, matching, unionAll } from '../engine/sql.js';
 import type { KeySet, Scope } from '../lake/prune.js';
 import { allFilled } from '../quality/row-checks.js';
 import type { EventKind, EventTable } from '../steps/history.js';
-import { DELIVERY_COLUMNS, EVENT, readEvents, tablesOf } from '../steps/history.js';
+import { DELIVERY_COLUMNS, EVENT, kindList, readEvents, tablesOf } from '../steps/history.js';
 import type { DimensionStep } from './dimension.js';
 import { eventKinds, eventTablesOf, isTimedByExtract, rowKinds } from './dimension.js';
 import type { SnapshotEvidence } from './dimension-sql.js';
@@ -110,12 +110,17 @@ export class DimensionFeed {
       : rows;
     const quarantined = [
       `select ${columns} from ${await this.events(['quarantined'])}`,
-      `select ${columns} from ${undated} where ${hasBadTime(step)}`,
+      ...[undated, await this.events(['filtered'])].map(
+        (each) => `select ${columns} from ${each} where ${hasBadTime(step)}`,
+      ),
     ];
-    const others = await this.events(['deleted', 'filtered', 'delivery'], scope);
+    const kinds: EventKind[] = ['deleted', 'filtered', 'delivery'];
+    const isSnapshot = kinds.filter((kind) => !step.feed.history?.noSnapshots?.includes(kind));
     return {
       quarantined: await this.session.materialize('quarantined', unionAll(quarantined)),
-      extracts: `(select ${timeSql(step)} as __at from ${others} where not ${hasBadTime(step)} and (${EVENT.name} <> 'delivery' or _is_empty))`,
+      others: `(select ${timeSql(step)} as __at, ${step.reads.includes('_batch_id') ? '_batch_id' : 'null'} as __batch,
+  ${isSnapshot.length > 0 ? `${EVENT.name} in ${kindList(isSnapshot)}` : 'false'} and (${EVENT.name} <> 'delivery' or _is_empty) as __is_snapshot
+from ${await this.events(kinds, scope)} where not ${hasBadTime(step)})`,
     };
   }
 }

@@ -120,25 +120,25 @@ export function seedsSql(step: DimensionStep, versions: string, since: string): 
 export interface SnapshotEvidence {
   /** Rows that were turned away. Their keys are not missing. */
   readonly quarantined: string;
-  /** The times, as `__at`, of extracts that may have no row for the dimension. */
-  readonly extracts: string;
+  /** The `__at` and `__batch` of events that are no rows. One that `__is_snapshot` makes an extract of its time. */
+  readonly others: string;
 }
 
 /**
  * A deletion for each key at the first extract that lacks it. A seed (negative position) counts as extract 0. A
  * quarantined row's key is present in its own extract or, if its time is unreadable, in those of its delivery.
  */
-function absencesSql(step: DimensionStep, { quarantined, extracts }: SnapshotEvidence): string {
+function absencesSql(step: DimensionStep, { quarantined, others }: SnapshotEvidence): string {
   const key = columnList(keyOf(step));
   const at = `q.${ident(step.effectiveAt ?? '')}`;
   const byDelivery = `
   union select ${columnList(keyOf(step), 'q')}, e.__number from ${quarantined} as q
-    join (select distinct __batch, __at from changes) as b on b.__batch = q._batch_id
+    join (select __batch, __at from changes union select __batch, __at from ${others}) as b on b.__batch = q._batch_id
     join extracts as e on e.__at = b.__at
     where ${at} is null or ${at} >= ${OPEN_END}`;
   return `extracts as (
   select __at, row_number() over (order by __at) as __number
-  from (select __at from changes where ${POSITION} >= 0 union select __at from ${extracts})
+  from (select __at from changes where ${POSITION} >= 0 union select __at from ${others} where __is_snapshot)
 ),
 presences as (
   select distinct ${columnList(keyOf(step), 'c')}, coalesce(e.__number, 0) as __number from changes as c left join extracts as e on e.__at = c.__at
@@ -249,3 +249,7 @@ export function unknownMemberSql(step: DimensionStep): string {
   const nulls = step.businessKey.map(({ name, type }) => `${cast('null', type)} as ${ident(name)}`);
   return keyed(step, placeholders(step, `(select ${nulls.join(', ')})`), false, unknownKey(step.key));
 }
+
+/** A dimension's rows without the unknown member and the placeholders. */
+export const realRows = ({ key, inferFrom }: DimensionStep, rows: string): string =>
+  `(select * from ${rows} where ${ident(key.name)} <> ${unknownKey(key)}${inferFrom.length > 0 ? ` and not ${IS_INFERRED.name}` : ''})`;

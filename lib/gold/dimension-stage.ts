@@ -1,16 +1,14 @@
 import { sum } from '../collections.js';
 import { findNamed, namesOf } from '../engine/column.js';
-import { allNull, describeRow, ident, matching, sameValues, unionAll } from '../engine/sql.js';
+import { matching, unionAll } from '../engine/sql.js';
 import type { KeySet, Scope } from '../lake/prune.js';
 import { renamedKeys } from '../lake/table-reader.js';
-import { copiedBy } from '../steps/history.js';
 import { deliveryRanks } from '../steps/row-order.js';
 import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
-import { plural } from '../wording.js';
-import { isResumable } from './derived-versions.js';
+import { warnOfLeftMembers, warnOfOlderRows } from './compare-with-silver.js';
 import type { DimensionStep } from './dimension.js';
-import { eventKinds, IS_INFERRED, OPEN_END } from './dimension.js';
+import { eventKinds, OPEN_END } from './dimension.js';
 import type { Scan } from './dimension-feed.js';
 import { DimensionFeed } from './dimension-feed.js';
 import type { Reach } from './dimension-reach.js';
@@ -19,6 +17,7 @@ import {
   changesSql,
   hasTimeline,
   inferredSql,
+  realRows,
   rejectsSql,
   seedsSql,
   unknownMemberSql,
@@ -41,32 +40,6 @@ async function missingMembers(
     referred.push(asBusinessKey(step, columns, await context.scan(table, scope)));
   }
   return matching(`(select distinct * from (${unionAll(referred)}))`, 'anti', versions, businessKey);
-}
-
-/** Warns of members whose row in silver is older than a version that says otherwise. Only the source's order can do that. */
-async function warnOfOlderRows(
-  context: StepContext,
-  step: DimensionStep,
-  versions: string,
-  keys: KeySet | undefined,
-): Promise<void> {
-  const { feed, effectiveAt, type2 } = step;
-  const [key, { history }] = [namesOf(step.businessKey), feed];
-  if (!history || !effectiveAt || type2.length === 0 || step.snapshots || !isResumable(step)) return;
-  const own = (column: string): string => copiedBy(history, column) ?? column;
-  const { primaryKey, sequenceBy } = history.source;
-  const hasOneRow = primaryKey.length > 0 && primaryKey.every((part) => key.map(own).includes(part));
-  if (!hasOneRow || (sequenceBy.length === 0 ? history.extracts : sequenceBy[0] === own(effectiveAt))) return;
-  const rows = await context.scan(feed.table, { keys });
-  const [found] = await context.session.rows<{ n: string; example: string | null }>(
-    `select count(*) as n, min(${describeRow(key, 'r')}) as example
-from ${rows} as r join ${versions} as v on ${sameValues('r', 'v', key)}
-where v.is_current and r.${ident(effectiveAt)} < v.valid_from and not (${sameValues('r', 'v', namesOf(type2))})`,
-  );
-  if (found?.example)
-    context.warnings.push(
-      `for ${plural(Number(found.n), 'member')}, such as ${found.example}, the latest row in ${feed.table} is older than the current version, and differs from it. To have silver go by time too, give the source sequence_by: [${own(effectiveAt)}].`,
-    );
 }
 
 /** Returns how many rows were turned away. */
@@ -105,12 +78,8 @@ async function computeVersions(
         : rankDeliveries(context, feed));
     changes.push(changesSql(step, rows, ranks));
   }
-  if (since || newest) {
-    const real = `not ${allNull(namesOf(step.businessKey))}${step.inferFrom.length > 0 ? ` and not ${IS_INFERRED.name}` : ''}`;
-    changes.push(
-      `(${seedsSql(step, `(select * from ${await context.scan(step.table, { keys })} where ${real})`, since ?? OPEN_END)})`,
-    );
-  }
+  if (since || newest)
+    changes.push(`(${seedsSql(step, realRows(step, await context.scan(step.table, { keys })), since ?? OPEN_END)})`);
   const evidence = step.snapshots ? await feed.evidence(rows, scope) : undefined;
   const query = changes.join('\nunion all by name\n');
   // A source's positions are the same at each reading, and picking last rows reads few columns, so that needs no copy.
@@ -165,6 +134,7 @@ export async function runDimension(context: StepContext, compiled: DimensionStep
       hasNewData ? () => versionsOfOldData(context, compiled, known) : undefined,
     );
     await warnOfOlderRows(context, step, versions, keys);
+    await warnOfLeftMembers(context, step);
   }
   return {
     read: added ? await session.count(added) : sum(feed.tables(['row']).map((table) => context.table(table).rows)),

@@ -48,8 +48,11 @@ placed as (
 )`;
 }
 
-/** Named steps that end in `entries`. `__gain` is by how many the member's rows grow, since the last whole extract. */
-function entriesSql(step: DimensionStep, { key, extracts }: History): string {
+/**
+ * Named steps that end in `entries`. `__gain` is by how many the member's rows grow, since the last whole extract.
+ * Of a member's rows, the one with the greatest `__weight` is its latest. A row lasts `__until` its source row's next event.
+ */
+function entriesSql(step: DimensionStep, { key }: History): string {
   const member = `struct_pack(${columnList(namesOf(step.businessKey))})`;
   const isKnown = key.length > 0 ? `${allFilled(namesOf(key))} and _batch_id >= 0` : 'false';
   const row = `partition by ${[...namesOf(key).map(ident), `case when not (${isKnown}) then __position end`].join(', ')} order by __position`;
@@ -57,22 +60,29 @@ function entriesSql(step: DimensionStep, { key, extracts }: History): string {
     step.effectiveAt === undefined
       ? 'null'
       : `case when ${EVENT.name} <> 'removed' and ${ident(step.effectiveAt)} < ${OPEN_END} then ${timeSql(step)} end`;
+  const weight = [
+    timeSql(step),
+    ...step.sequenceBy.flatMap((name) => [`${ident(name)} is not null`, ident(name)]),
+    '__position',
+  ];
   return `held as (
-  select *, case ${EVENT.name}
+  select *, case when ${EVENT.name} = 'row' then row(${weight.join(', ')}) end as __weight, case ${EVENT.name}
     when 'row' then ${member}
     when 'quarantined' then coalesce(last_value(case when ${EVENT.name} = 'row' then ${member} end ignore nulls) over (${row}), ${member})
     end as __member
   from placed
 ),
 moved as (
-  select *, lag(__member) over (${row}) as __before, coalesce(lag(__epoch) over (${row}) = __epoch, false) as __counted
+  select *, lag(__member) over (${row}) as __before, coalesce(lag(__epoch) over (${row}) = __epoch, false) as __counted,
+    last_value(__weight ignore nulls) over (${row} rows between unbounded preceding and 1 preceding) as __earlier_weight,
+    min(__moment) filter (${EVENT.name} <> 'quarantined') over (${row} rows between 1 following and unbounded following) as __until
   from held
 ),
 entries as (
   select *, ${timeSql(step)} as __own, cast(__before is distinct from __member or not __counted as integer) as __gain
   from moved where __member is not null
   union all by name
-  select * replace (__before as __member, __position - 1 as __position, ${extracts ? "'deleted'" : `case ${EVENT.name} when 'row' then 'moved' else 'deleted' end`} as ${EVENT.name}),
+  select * replace (__before as __member, __position - 1 as __position, 'deleted' as ${EVENT.name}),
     cast(${exitTime} as timestamp) as __own, -cast(__counted as integer) as __gain
   from moved where __before is not null and __before is distinct from __member and ${EVENT.name} <> 'quarantined'
   union all by name
@@ -83,7 +93,10 @@ entries as (
 )`;
 }
 
-/** A named step `decided`: the rows, and the exits that leave a member with none. `__decides` marks what it then is. */
+/**
+ * Named steps that end in `decided`: the rows, and the exits that leave a member with none. Where its latest row leaves
+ * and others stay, the latest of those takes the exit's place. `__decides` marks what an extract says that the member is.
+ */
 function decidedSql(step: DimensionStep, { extracts, order }: History): string {
   const moment = 'partition by __member, __moment';
   const last = [`${EVENT.name} = 'row'`, '__own', ...step.sequenceBy.map(ident), '__position'].map(
@@ -93,11 +106,28 @@ function decidedSql(step: DimensionStep, { extracts, order }: History): string {
   const decidingRow = `(__whole or ${isOnlyRow})
       and row_number() over (${moment} order by ${last.join(', ')}) = 1
       and not bool_or(${EVENT.name} = 'quarantined') over (${moment})`;
-  return `decided as (
+  return `counted as (
+  select *, sum(__gain) over so_far as __rows,
+    max(__weight) filter (${EVENT.name} = 'row' and __until is null) over so_far as __lasting_weight
+  from entries
+  window so_far as (partition by __member, __epoch order by __moment)
+),
+survivors as (
+  select r.* replace (x.__moment as __moment, x.__position as __position, x.__own as __own, x.__seen as __seen)
+  from counted as x
+  join counted as r on r.__member is not distinct from x.__member and r.__epoch = x.__epoch
+    and r.__moment <= x.__moment and coalesce(r.__until > x.__moment, true)
+  where r.${EVENT.name} = 'row' and x.${EVENT.name} = 'deleted' and x.__rows > 0 and not x.__whole
+    and coalesce(x.__earlier_weight > x.__lasting_weight, true)
+  qualify row_number() over (partition by x.__member, x.__moment order by r.__weight desc, x.__earlier_weight desc) = 1
+    and r.__weight < x.__earlier_weight and (r.__moment < x.__moment or x.__rows > 1)
+),
+decided as (
   select * from (
-    select *, ${EVENT.name} = 'deleted' or (${extracts ? decidingRow : 'false'}) as __decides
-    from (select *, sum(__gain) over (partition by __member, __epoch order by __moment) as __rows from entries))
-  where ${EVENT.name} = 'row' or (${EVENT.name} = 'deleted' and __rows <= 0)
+    select *, ${EVENT.name} = 'deleted' as __exits, ${EVENT.name} = 'deleted' or (${extracts ? decidingRow : 'false'}) as __decides from counted)
+  where ${EVENT.name} = 'row' or (__exits and __rows <= 0)
+  union all
+  select *, true, true from survivors
 )`;
 }
 
@@ -109,7 +139,7 @@ function decidedSql(step: DimensionStep, { extracts, order }: History): string {
 function restatedSql(step: DimensionStep): string {
   const values = `row(${columnList(step.reads.filter((name) => !findNamed(PROVENANCE, name)))})`;
   const said = `case when __decides and ${EVENT.name} = 'row' then ${values} end`;
-  const isLate = `__own is null or __own < __latest or (__own = __latest and ${EVENT.name} = 'deleted')`;
+  const isLate = `__own is null or __own < __latest or (__own = __latest and __exits)`;
   const verdict =
     step.effectiveAt === undefined ? 'true' : `case when ${isLate} then true when __own >= __last_seen then false end`;
   return `news as (
@@ -129,7 +159,7 @@ final as (
   from turned
   union all by name
   select * replace (__position + 1 as __position), __own as __time
-  from turned where __restated and ${EVENT.name} = 'row' and ${step.effectiveAt !== undefined}
+  from turned where __restated and not __exits and ${step.effectiveAt !== undefined}
 )`;
 }
 
@@ -138,7 +168,7 @@ function deferredSql(step: DimensionStep, history: History): string {
   const { effectiveAt } = step;
   const inSameOrder =
     effectiveAt === undefined || sameName(copiedBy(history, effectiveAt) ?? '', history.source.sequenceBy[0] ?? '?');
-  const isEarly = `${EVENT.name} = 'deleted' and coalesce(__own <= __latest, true) and coalesce(__next > __latest, true)`;
+  const isEarly = `__exits and coalesce(__own <= __latest, true) and coalesce(__next > __latest, true)`;
   const time =
     effectiveAt === undefined
       ? BEGINNING
@@ -146,8 +176,9 @@ function deferredSql(step: DimensionStep, history: History): string {
         ? '__own'
         : `case when ${isEarly} then ${JUST_AFTER} else __own end`;
   return `final as (
-  select *, 0 as __turn, ${time} as __time
-  from (select *, max(__own) ${EARLIER} as __latest, lead(__own) over (partition by __member ${ORDERED}) as __next from decided)
+  select *, ${time} as __time
+  from (select *, count(*) filter (__exits and ${EVENT.name} = 'row') ${SO_FAR} as __turn,
+    max(__own) ${EARLIER} as __latest, lead(__own) over (partition by __member ${ORDERED}) as __next from decided)
   where __time is not null
 )`;
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
@@ -8,7 +9,8 @@ import { likelyRenames } from '../sources/match-header.js';
 import type { StepContext } from '../steps/step-context.js';
 import { plural } from '../wording.js';
 import type { DimensionStep } from './dimension.js';
-import { IS_INFERRED, unknownKey, VERSION_COLUMNS } from './dimension.js';
+import { VERSION_COLUMNS } from './dimension.js';
+import { realRows } from './dimension-sql.js';
 import { digest } from './hashing.js';
 
 /** A dimension as it was published, and as it is now defined. */
@@ -30,9 +32,6 @@ const attributesOf = ({ type2, type1, calculated }: DimensionStep): string[] =>
 /** The names that a column has in a pair of versions. `*` is the member's digest. */
 const before = (name: string): string => ident(`was.${name}`);
 const after = (name: string): string => ident(`is.${name}`);
-
-const realRows = ({ key, inferFrom }: DimensionStep, rows: string): string =>
-  `(select * from ${rows} where ${ident(key.name)} <> ${unknownKey(key)}${inferFrom.length > 0 ? ` and not ${IS_INFERRED.name}` : ''})`;
 
 /** Whether every version that the old definition starts, the new one starts too, given the same rows. */
 function keepsStarts({ was, is }: Definitions): boolean {
@@ -104,8 +103,10 @@ from (select ${naming.map((name) => `${before(name)} as ${ident(name)}`).join(',
     const versions = isOther ? undefined : await those(`__kept and ${had} is not null and ${has} is null`);
     if (versions) blanked.push({ ...column, versions });
   }
-  const rewritten =
-    was.versioned && !blanks ? await those(`__kept and ${before('hash_diff')} <> ${after('hash_diff')}`) : undefined;
+  const changed = was.type2.flatMap(({ name, type }) =>
+    findNamed(is.type2, name)?.type === type ? `${before(name)} is distinct from ${after(name)}` : [],
+  );
+  const rewritten = changed.length > 0 ? await those(`__kept and (${changed.join(' or ')})`) : undefined;
   return { dropped: await those('not __kept'), rewritten, blanked };
 }
 
@@ -131,7 +132,7 @@ async function suspectsOf(
   );
   const compared = [...namesOf(was.businessKey), 'valid_from', ...attributesOf(was)];
   const isAlike =
-    was.businessKey.length === is.businessKey.length &&
+    isDeepStrictEqual(was.businessKey, is.businessKey) &&
     compared.every((name) => findNamed(published.fields, name)?.type === findNamed(table.fields, name)?.type);
   const old = await session.materialize(
     'suspects',
@@ -170,7 +171,8 @@ export async function guardVersions(
       : `If ${column.is} is its new name, keep its history with ${column.is}: { from: [${column.was}] } under the source's columns.`;
     context.lose(`empty ${column.was} in ${column.versions}`, remedy);
   }
-  if (dropped && edited && byEdit.dropped) context.lose(`drop ${dropped}`, 'To keep the history, undo the edit.');
+  if (dropped && edited && byEdit.dropped)
+    context.lose(`drop ${dropped}`, 'To keep the history, undo or mend the edit.');
   else if (dropped) context.warnings.push(`this run dropped ${dropped}, which ${is.feed.table} no longer gives.`);
   if (rewritten && (!is.feed.quarantine || is.feed.history?.extracts))
     context.warnings.push(

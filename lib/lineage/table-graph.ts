@@ -39,14 +39,11 @@ export function publishedSteps(commit: Commit): StepState[] {
 const makerOf = (commit: Commit, name: string): StepState | undefined =>
   publishedSteps(commit).find(({ outputs }) => name in outputs);
 
-/** The tables of a history that give no row. */
-const NO_ROWS = /^(quarantine|deleted|deliveries)\./;
-
 /** The inputs whose rows a table is made of, as its step names them. Those that only checks read are left out. */
 function rowInputs({ step, table }: TableNode): readonly string[] {
   switch (step.kind) {
     case 'model':
-      return Object.keys(step.inputColumns).filter((input) => !step.historyOf || !NO_ROWS.test(input));
+      return step.historyOf?.reads ?? Object.keys(step.inputColumns);
     case 'dimension':
       return [
         ...tablesOf(eventTablesOf(step.feed), ['row']).map((events) => events.table),
@@ -126,7 +123,7 @@ export class TableGraph {
         Object.keys(inputs).some((input) => logicalName(input) === name),
       );
       for (const output of readers.flatMap(({ outputs }) => Object.keys(outputs))) {
-        if (/^(adjustments|bronze)\./.test(output) || NO_ROWS.test(output)) continue;
+        if (/^(quarantine|adjustments|bronze|deleted|deliveries)\./.test(output)) continue;
         found.add(output);
         reached.add(logicalName(output));
       }

@@ -1,4 +1,4 @@
-import { present, unique } from '../collections.js';
+import { unique } from '../collections.js';
 import type { Column } from '../engine/column.js';
 import { findNamed, namesOf } from '../engine/column.js';
 import { attempt, cast, columnList, ident, tableSql, typedList } from '../engine/sql.js';
@@ -7,7 +7,7 @@ import { crossRowQuarantines } from '../quality/check.js';
 import { allFilled, quarantineReason } from '../quality/row-checks.js';
 import type { Binder } from '../steps/binder.js';
 import type { EventKind, History } from '../steps/history.js';
-import { copiedBy, DELIVERY_COLUMNS, EVENT, readEvents } from '../steps/history.js';
+import { copiedBy, DELIVERY_COLUMNS, EVENT, readEvents, tablesOf } from '../steps/history.js';
 import type { Feed } from '../steps/step.js';
 import { PROVENANCE } from '../steps/step.js';
 import type { Occurrence, QueryColumn } from '../syntax/query-column.js';
@@ -51,16 +51,23 @@ function copiesOf(query: ResolvedQuery, { occurrence, feed: { history } }: Drive
   );
 }
 
-/** A condition that a row of the model fails a check that quarantines it. */
+/** A condition that a row is turned away. An earlier row may refer to what has since gone, and can have no duplicate. */
 function failsSql({ checks, outputs: [table, quarantine] }: ModelStep): string {
   const has = (other: string, own: readonly string[], theirs: readonly string[]): string =>
     `exists (select 1 from ${tableSql(other)} as o where ${own.map((name, i) => `o.${ident(theirs[i] ?? '')} is not distinct from m.${ident(name)}`).join(' and ')})`;
-  const across = crossRowQuarantines(checks).map((check) =>
-    check.kind === 'references'
-      ? `(${allFilled(check.columns)} and not ${has(check.table, check.columns, check.to)})`
-      : has(quarantine?.name ?? '', namesOf(table.columns), namesOf(table.columns)),
-  );
-  return [`(${quarantineReason(checks)}) is not null`, ...across].join(' or ');
+  const across = crossRowQuarantines(checks);
+  const unknown = across.flatMap((check) => {
+    if (check.kind !== 'references') return [];
+    const known = [check.table, ...(check.superseded ? [check.superseded] : [])].map((other) =>
+      has(other, check.columns, check.to),
+    );
+    return `(${allFilled(check.columns)} and not (${known.join(' or ')}))`;
+  });
+  const quarantined =
+    quarantine && across.some(({ kind }) => kind === 'unique')
+      ? [has(quarantine.name, namesOf(table.columns), namesOf(table.columns))]
+      : [];
+  return [`(${quarantineReason(checks)}) is not null`, ...unknown, ...quarantined].join(' or ');
 }
 
 /** The step that keeps a model's history. `specOf` gives any table that has been compiled. */
@@ -97,12 +104,15 @@ export async function compileEvents(
     readEvents(feed.history, kinds, columns, async (each) => tableSql(each.table));
   const renamed = (from: readonly string[], to: readonly string[]): string =>
     from.map((column, i) => `${ident(column)} as ${ident(to[i] ?? '')}`).join(', ');
-  const { tree, filters } = present(rowWise(query.tree, occurrence, ROWS, carried), 'a row-wise query');
-  const rows = `with ${ROWS} as (
+  const onRows = rowWise(query.tree, occurrence, ROWS, carried);
+  // A model that cannot be run on earlier rows gives its own, which have no place in any delivery.
+  const rows = onRows
+    ? `with ${ROWS} as (
 select ${columnList(model.inputColumns[occurrence.table] ?? [])}, ${renamed(namesOf(given), carried)}
 from ${await events(['row'], read)}
 ),
-computed as (select ${typedList(table.columns)}, ${columnList(carried)} from (${await printQuery(session, tree)}))`;
+computed as (select ${typedList(table.columns)}, ${columnList(carried)} from (${await printQuery(session, onRows.tree)}))`
+    : `with computed as (select *, ${kept.map(({ type }, index) => `${cast('null', type)} as ${carried[index]}`).join(', ')} from (${[table, ...(quarantine ? [quarantine] : [])].map((each) => `select ${columnList(namesOf(table.columns))} from ${tableSql(each.name)}`).join(' union all ')}))`;
   const values = `${columnList(namesOf(own))}, ${renamed(carried, namesOf(kept))}`;
 
   const derived: string[] = [];
@@ -127,9 +137,13 @@ from ${await events(kinds, [...read, ...DELIVERY_COLUMNS])} as e
 where ${EVENT.name} <> 'row' or not exists (select 1 from computed as c where c.__batch_id = e._batch_id and c.__line = e._line)`;
 
   const across = crossRowQuarantines(model.checks);
+  const reads = onRows
+    ? query.occurrences.filter((other) => other !== occurrence).map((other) => other.table)
+    : namesOf(model.outputs);
   const lookups = unique([
-    ...query.occurrences.filter((other) => other !== occurrence).map((other) => other.table),
-    ...across.map((check) => (check.kind === 'references' ? check.table : (quarantine?.name ?? ''))),
+    ...reads,
+    ...across.flatMap((check) => (check.kind === 'references' ? [check.table, check.superseded ?? check.table] : [])),
+    ...(quarantine && across.some(({ kind }) => kind === 'unique') ? [quarantine.name] : []),
   ]);
   const driving = feed.history.tables.map((each) => each.table);
   const inputs = unique([...driving, ...lookups]);
@@ -141,7 +155,11 @@ where ${EVENT.name} <> 'row' or not exists (select 1 from computed as c where c.
       inputs,
       outputs: [spec],
       sql,
-      historyOf: { table: table.name, sql: `${rows}\nselect ${values} from computed` },
+      historyOf: {
+        table: table.name,
+        sql: `${rows}\nselect ${values} from computed`,
+        reads: unique([...(onRows ? tablesOf(feed.history, ['row']).map((each) => each.table) : []), ...reads]),
+      },
       inputColumns: inputColumnsOf(inputs.map(specOf)),
       checks: [],
       primaryKey: [],
@@ -152,7 +170,7 @@ where ${EVENT.name} <> 'row' or not exists (select 1 from computed as c where c.
       tables: [
         {
           table: spec.name,
-          kinds: unique<EventKind>([...kinds, ...(filters ? (['filtered'] as const) : [])]),
+          kinds: unique<EventKind>([...kinds, 'filtered', 'quarantined']),
           kind: EVENT.name,
           columns: namesOf(spec.columns),
         },

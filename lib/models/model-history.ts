@@ -8,6 +8,7 @@ import type { Occurrence } from '../syntax/query-column.js';
 import type { ResolvedQuery } from '../syntax/resolve-query.js';
 import { resolveQuery } from '../syntax/resolve-query.js';
 import { rowWise } from '../syntax/row-wise.js';
+import { nodesOf, strings } from '../syntax/syntax-tree.js';
 import type { Driver } from './compile-events.js';
 import { compileEvents, isGivenBy } from './compile-events.js';
 import type { ModelStep } from './model.js';
@@ -18,7 +19,7 @@ export interface Maker {
   readonly feed?: Feed | undefined;
 }
 
-/** The way from a source to a model, through models that each work on one row at a time. */
+/** The way from a source to a model, through models in which one of the source's rows gives some columns. */
 export interface Chain {
   readonly source: Feed;
   /** From the source on. */
@@ -29,6 +30,12 @@ export interface Chain {
   }>;
   /** Whether a row can be left out on the way. */
   readonly filters: boolean;
+  /** The other tables whose rows can decide that. */
+  readonly filteredBy: readonly string[];
+  /** Whether each model works on one row at a time. If not, only what is no row can be passed along. */
+  readonly isRowWise: boolean;
+  /** Whether a condition on the way mentions the first of the columns. */
+  readonly testsFirst: boolean;
 }
 
 /** Answers what models do to the history of their sources. */
@@ -46,22 +53,66 @@ export class ModelHistories {
   /** The chain along which one source's row gives these columns of a table, if there is one. */
   async chainOf(table: string, columns: readonly string[]): Promise<Chain | undefined> {
     const { model, feed } = this.makerOf(table);
-    if (!model) return feed?.table === table ? { source: feed, links: [], filters: false } : undefined;
+    if (!model)
+      return feed?.table === table
+        ? { source: feed, links: [], filters: false, filteredBy: [], isRowWise: true, testsFirst: false }
+        : undefined;
     const query = await this.queryOf(model);
     const found = columns.map((name) => findNamed(query.columns, name));
     const origins = found.flatMap((column) => column?.origins ?? []);
     const occurrence = origins[0]?.occurrence;
     if (!occurrence || !found.every((column) => isGivenBy(column, occurrence))) return undefined;
-    const own =
-      (this.kept.get(model)?.occurrence ?? occurrence) === occurrence && rowWise(query.tree, occurrence, '', []);
-    const earlier = own && (await this.chainOf(occurrence.table, unique(origins.map(({ column }) => column))));
-    if (!own || !earlier) return undefined;
-    const filters = earlier.filters || own.filters || model.outputs.length > 1;
-    return { source: earlier.source, links: [...earlier.links, { model, query, occurrence }], filters };
+    if ((this.kept.get(model)?.occurrence ?? occurrence) !== occurrence) return undefined;
+    const earlier = await this.chainOf(occurrence.table, unique(origins.map(({ column }) => column)));
+    if (!earlier) return undefined;
+    const own = rowWise(query.tree, occurrence, '', []);
+    const deciding = nodesOf(own?.deciding);
+    const conditions = nodesOf(query.tree).flatMap(({ where_clause, having, condition }) =>
+      nodesOf([where_clause, having, condition]),
+    );
+    const first = [columns[0] ?? '', ...(found[0]?.origins.map(({ column }) => column) ?? [])];
+    return {
+      source: earlier.source,
+      links: [...earlier.links, { model, query, occurrence }],
+      filters: earlier.filters || deciding.length > 0 || model.outputs.length > 1,
+      filteredBy: [
+        ...earlier.filteredBy,
+        ...query.occurrences.filter(({ tree }) => deciding.includes(tree)).map((other) => other.table),
+      ],
+      isRowWise: earlier.isRowWise && own !== undefined,
+      testsFirst:
+        earlier.testsFirst ||
+        conditions.some((tree) => first.some((name) => sameName(name, strings(tree, 'column_names').at(-1) ?? ''))),
+    };
+  }
+
+  /** The tables, other than models, in which a column at the end of a chain is looked up on the way. */
+  async lookupsOf({ links }: Chain, column: string): Promise<string[]> {
+    const found: string[] = [];
+    let columns = [column];
+    for (const { query, occurrence } of links.toReversed()) {
+      const origins = columns.flatMap((name) => findNamed(query.columns, name)?.origins ?? []);
+      for (const origin of origins.filter((each) => each.occurrence !== occurrence))
+        found.push(...(await this.originsOf(origin.occurrence.table, origin.column)).map(({ table }) => table));
+      columns = origins.filter((each) => each.occurrence === occurrence).map((each) => each.column);
+    }
+    return unique(found);
+  }
+
+  /** The tables, other than models, that a table is made from. */
+  sourcesOf(table: string): string[] {
+    const { model } = this.makerOf(table);
+    return model ? unique(Object.keys(model.inputColumns).flatMap((input) => this.sourcesOf(input))) : [table];
+  }
+
+  /** The source that a table has the superseded rows of, if it does. */
+  ownerOf(table: string): Feed | undefined {
+    const { feed } = this.makerOf(table.replace(/^superseded\./, 'silver.'));
+    return feed?.superseded === table ? feed : undefined;
   }
 
   /** Keeps the history of each model of a chain, and gives the last one as a feed that has it. */
-  async keep(binder: Binder, { source, links }: Chain): Promise<Feed> {
+  async keep(binder: Binder, { source, links }: Chain): Promise<Driver['feed']> {
     let feed = { ...source, history: present(source.history, `the history of ${source.table}`) };
     for (const { model, query, occurrence } of links) {
       if (!this.kept.has(model)) {

@@ -10,8 +10,8 @@ export interface ModelStep extends Step {
   readonly checks: readonly Check[];
   readonly primaryKey: readonly string[];
   readonly incrementalBy: readonly string[];
-  /** For the step that keeps a model's history: the model's table, and the part of the SQL that gives its rows. */
-  readonly historyOf?: { readonly table: string; readonly sql: string };
+  /** For the step that keeps a model's history: the model's table, and the part of the SQL that gives its rows, with what that reads. */
+  readonly historyOf?: { readonly table: string; readonly sql: string; readonly reads: readonly string[] };
   /** The inputs whose `incrementalBy` columns are the model's. A change in any other means a full recalculation. */
   readonly keyedInputs: readonly string[];
   /** Inputs that have those columns under other names. */

@@ -117,7 +117,9 @@ export const source = settings({
   each: z.string().optional().describe('For XML: a path from the record to a repeated element. Each gives a row.'),
   absent_column: name
     .optional()
-    .describe('For XML and JSON Lines: a column to add, which lists the declared columns that a record did not have.'),
+    .describe(
+      'For XML, JSON Lines and databases: a column to add, which lists the declared columns that a record did not have.',
+    ),
   encoding: z
     .string()
     .optional()

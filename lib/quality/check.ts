@@ -8,6 +8,8 @@ export type Rule =
       readonly columns: readonly string[];
       readonly table: string;
       readonly to: readonly string[];
+      /** For a quarantining check: the other table's superseded rows. A row that is history itself may refer to those. */
+      readonly superseded?: string | undefined;
     }
   | { readonly kind: 'rows'; readonly min?: number | undefined; readonly max?: number | undefined }
   | { readonly kind: 'nulls'; readonly column: string; readonly max: number }

@@ -8,7 +8,7 @@ import { percent } from '../wording.js';
 import { type Check, isRowLevel, type Rule } from './check.js';
 
 /** The table that some checks are for. */
-export interface Checked extends Pick<Feed, 'table' | 'columns' | 'primaryKey' | 'likelyKey'> {
+export interface Checked extends Pick<Feed, 'table' | 'columns' | 'primaryKey' | 'likelyKey' | 'superseded'> {
   readonly origin: 'files' | 'database' | 'recording' | 'model';
   resolve(name: string, asker: Binder): Promise<Feed>;
 }
@@ -72,7 +72,13 @@ async function referenceRule(
       .at('columns')
       .fail(`${odd.name} is ${odd.type}, which does not compare with its counterpart in ${other.table}.`);
   return [
-    { kind: 'references', columns: namesOf(own), table: other.table, to: namesOf(theirs) },
+    {
+      kind: 'references',
+      columns: namesOf(own),
+      table: other.table,
+      to: namesOf(theirs),
+      superseded: other.superseded,
+    },
     `references(${namesOf(own).join(', ')} in ${other.table})`,
   ];
 }
@@ -146,7 +152,13 @@ async function compileCheck(binder: Binder, config: CheckConfig, checked: Checke
     binder.at('when').fail('must be before, to quarantine or to use a control file.');
   if (rule.kind === 'references' && rule.table === checked.table && when === 'before')
     binder.fail('a reference to the same table runs after writing, and can only warn or fail.');
-  return { ...rule, label: config.name ?? label, onFail, when };
+  return {
+    ...rule,
+    ...(onFail !== 'quarantine' && { superseded: undefined }),
+    label: config.name ?? label,
+    onFail,
+    when,
+  };
 }
 
 /** Also gives the other tables that the checks read. */
@@ -161,7 +173,11 @@ export async function compileChecks(
   return {
     checks,
     reads: unique(
-      checks.flatMap((check) => (check.kind === 'references' && check.table !== checked.table ? [check.table] : [])),
+      checks.flatMap((check) =>
+        check.kind === 'references' && check.table !== checked.table
+          ? [check.table, ...(check.superseded ? [check.superseded] : [])]
+          : [],
+      ),
     ),
   };
 }

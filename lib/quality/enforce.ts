@@ -53,12 +53,16 @@ export async function checkWritten(
   earlier: Table,
   checks: readonly Check[],
   claimed?: Totals,
+  rows?: string,
 ): Promise<void> {
   const own = checks.filter((check) => check.when === 'after');
   if (own.length === 0) return;
   const { fields: columns } = context.table(earlier.name);
   const located = ['_source_file', '_line', '_batch_id'].every((name) => findNamed(columns, name));
-  const [measured = {}] = await measure(context, await context.scan(earlier.name), own, { located, judged: false });
+  const [measured = {}] = await measure(context, rows ?? (await context.scan(earlier.name)), own, {
+    located,
+    judged: false,
+  });
   enforce(
     context,
     judge(

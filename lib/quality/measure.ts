@@ -156,13 +156,7 @@ function verdict(
         check.kind === 'schema'
           ? schemaFaults(check.columns, expected.columns)
           : reconciliationFaults(check.sums, rows, (column) => String(found(`sum_${column}`) ?? 0), expected.claimed);
-      const surplus =
-        check.kind === 'reconcile' &&
-        !check.controlSuffix &&
-        typeof expected.claimed === 'object' &&
-        rows > expected.claimed.rows;
-      const remedy = surplus ? '. An incremental load sees deleted rows only with deletions: compare_keys' : '';
-      return [faults.length, faults.length > 0 && listOf(faults) + remedy];
+      return [faults.length, faults.length > 0 && listOf(faults)];
     }
     default: {
       const failed = Number(found('failed') ?? 0);

@@ -40,35 +40,69 @@ export function quarantineReason(checks: readonly Check[]): string {
   );
 }
 
+/** Ends the reason of a row that was good until a duplicate came or its reference went. Dimensions still read it. */
+export const GOOD_AT_FIRST = '; it was good when it came';
+
+/** Conditions that say how the checks across rows apply to a row. */
+export interface RowStanding {
+  /** It counts for uniqueness. */
+  readonly competes?: string;
+  /** It has passed that already. */
+  readonly spared?: string;
+  /** It is history, and so may refer to a row that is history too. */
+  readonly isPast?: string | undefined;
+  /** For a source's rows: the rank of the row's delivery, and whether they are known to have been accepted before. */
+  readonly deliveryRank?: string | undefined;
+  readonly wasAccepted?: boolean;
+}
+
 /**
  * Gives a `_reason` to the rows that have none and fail a quarantining check across rows. Of rows that share a value
- * which must be unique, none can be told to be the right one, so all go. `competes` picks the rows that count for that,
- * and `spared` those among them that have passed already.
+ * which must be unique, none can be told to be the right one, so all go.
  */
 export async function withCrossRowReasons(
   context: StepContext,
   rows: string,
   checks: readonly Check[],
-  competes = 'true',
-  spared = 'false',
+  { competes = 'true', spared = 'false', isPast, deliveryRank, wasAccepted }: RowStanding = {},
 ): Promise<string> {
   const across = crossRowQuarantines(checks);
   if (across.length === 0) return rows;
-  const flags: string[] = [];
+  const rival = `_reason is null and ${competes}`;
+  const tests: Array<{ fails: string; excused: string }> = [];
   for (const check of across) {
-    const rival = `_reason is null and ${competes}`;
-    if (check.kind === 'unique')
-      flags.push(
-        `${rival} and not ${spared} and ${allFilled(check.columns)} and count(*) filter (${rival}) over (partition by ${columnList(check.columns)}) > 1`,
+    if (check.kind === 'unique') {
+      const sharing = (order: string): string =>
+        `count(*) filter (${rival}) over (partition by ${columnList(check.columns)}${order})`;
+      const excused =
+        deliveryRank && !wasAccepted ? `${sharing(` order by ${deliveryRank}`)} = 1` : String(wasAccepted === true);
+      tests.push({
+        fails: `${rival} and not ${spared} and ${allFilled(check.columns)} and ${sharing('')} > 1`,
+        excused,
+      });
+    } else if (check.kind === 'references') {
+      const never =
+        isPast && check.superseded && (await lacksReference(context, { ...check, table: check.superseded }));
+      const lacks = await lacksReference(context, check);
+      tests.push(
+        never
+          ? { fails: `${lacks} and (${never} or not ${isPast})`, excused: `not ${never}` }
+          : { fails: lacks, excused: 'false' },
       );
-    if (check.kind === 'references') flags.push(await lacksReference(context, check));
+    }
   }
+  const flags = tests.flatMap(({ fails, excused }, index) => [
+    [`__fails_${index}`, fails],
+    [`__excused_${index}`, excused],
+  ]);
   const reasons = reasonsSql(
     across.map((check, index) => ({ when: `__fails_${index}`, reason: failureReason(check) })),
   );
-  const flagged = `(select *, ${flags.map((flag, index) => `${flag} as __fails_${index}`).join(', ')} from ${rows})`;
+  const isExcused = tests.map((_, index) => `(__excused_${index} or not __fails_${index})`).join(' and ');
+  const reason = `coalesce(_reason, ${reasons} || case when ${isExcused} then ${text(GOOD_AT_FIRST)} else '' end)`;
   return context.session.materialize(
     'checked',
-    `select * exclude (${flags.map((_, index) => `__fails_${index}`).join(', ')}) replace (coalesce(_reason, ${reasons}) as _reason) from ${flagged}`,
+    `select * exclude (${flags.map(([name]) => name).join(', ')}) replace (${reason} as _reason)
+from (select *, ${flags.map(([name, sql]) => `${sql} as ${name}`).join(', ')} from ${rows})`,
   );
 }

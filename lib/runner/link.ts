@@ -30,6 +30,8 @@ export function link(steps: ReadonlyArray<{ step: AnyStep; at: Binder }>): Graph
       needs: ids,
       staged:
         table.startsWith('gold.') ||
+        // A record is for good, so a run that publishes nothing must make none.
+        (step.kind === 'source' && step.recording !== undefined) ||
         needs.some((need) => need.staged) ||
         writers.get(table.toLowerCase())?.staged === true,
       fingerprint: fingerprint([LOGIC_VERSION, definitionOf(step)]),

@@ -1,11 +1,12 @@
 import type { Arrival } from '../bronze/read-deliveries.js';
 import { groupBy } from '../collections.js';
+import { namesOf } from '../engine/column.js';
 import { type Delivery, lastDeliveries } from '../sources/ledger.js';
-import { likelyRenames, matchHeader, quotedList, renameAdvice } from '../sources/match-header.js';
+import { asYaml, likelyRenames, matchHeader, quotedList, renameAdvice } from '../sources/match-header.js';
 import { originOf } from '../sources/origin.js';
 import type { SourceStep } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
-import { listOf } from '../wording.js';
+import { listOf, plural } from '../wording.js';
 import { judgeHeader } from './map-columns.js';
 
 /* Which deliveries count. Nothing here looks at a row. */
@@ -58,6 +59,25 @@ export function warnOfRenames(
     );
     if (counts.includes(1) && !counts.includes(2))
       context.warnings.push(`in ${next.path}, ${renameAdvice(rename, 'columns')}`);
+  }
+}
+
+/** Warns where a column has been renamed in the project, and loaded deliveries have it only under the old name. */
+export function warnOfEmptied(
+  context: StepContext,
+  step: SourceStep,
+  earlier: SourceStep,
+  loaded: readonly Delivery[],
+): void {
+  for (const { was, is } of likelyRenames(namesOf(earlier.columns), namesOf(step.columns))) {
+    const headerOf = ({ columns }: SourceStep, name: string, { layout: { header } }: Delivery): string | undefined =>
+      header?.[matchHeader(header, columns).positions.get(name)?.[0] ?? -1];
+    const emptied = loaded.filter((delivery) => headerOf(earlier, was, delivery) && !headerOf(step, is, delivery));
+    const header = emptied[0] && headerOf(earlier, was, emptied[0]);
+    if (header)
+      context.warnings.push(
+        `${was} has vanished and ${is} has appeared, which is empty in ${plural(emptied.length, 'loaded delivery', 'loaded deliveries')}. If it was renamed, keep its values with ${is}: { from: [${asYaml(header)}] } under columns.`,
+      );
   }
 }
 

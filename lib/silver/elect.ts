@@ -2,10 +2,10 @@ import { namesOf } from '../engine/column.js';
 import { columnList, emptyRelation, enclosed, matching, sameValues, unionAll } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { crossRowQuarantines } from '../quality/check.js';
-import { withCrossRowReasons } from '../quality/row-checks.js';
+import { lacksReference, withCrossRowReasons } from '../quality/row-checks.js';
 import type { SourceStep } from '../sources/source.js';
 import { sourceKey, takesExtracts } from '../sources/source.js';
-import { deliveryRanks, lastPositions, POSITION, withPosition } from '../steps/row-order.js';
+import { deliveryRanks, lastFirst, lastPositions, POSITION, withPosition } from '../steps/row-order.js';
 import type { StepContext } from '../steps/step-context.js';
 
 /** What has displaced rows, besides later rows of their key. Only extracts do that. */
@@ -47,6 +47,26 @@ left join (select ${columnList(key)}, max(_batch_id) as __batch from ${deleted} 
   return `(select r.*, ${conditions.join(' and ')} as __stands from ${rows} as r${deleted ? deletions : ''})`;
 }
 
+/** Whether a table that a quarantining check refers to has lost a value, to which earlier rows may still refer. */
+export async function refersToPast(context: StepContext, step: SourceStep): Promise<boolean> {
+  for (const check of crossRowQuarantines(step.checks)) {
+    if (check.kind !== 'references' || !check.superseded) continue;
+    const lost = matching(await context.scan(check.superseded), 'anti', await context.scan(check.table), check.to);
+    if ((await context.session.count(`(select 1 from ${lost} limit 1)`)) > 0) return true;
+  }
+  return false;
+}
+
+/** Marks as `__past` the rows that silver would not show, even if all that lack a reference were turned away. */
+async function withPast(context: StepContext, step: SourceStep, rows: string, key: readonly string[]): Promise<string> {
+  if (key.length === 0) return `(select *, not __stands as __past from ${rows})`;
+  const lacking = ['false'];
+  for (const check of crossRowQuarantines(step.checks))
+    if (check.kind === 'references') lacking.push(await lacksReference(context, check));
+  const sound = `(select *, _reason is null and __stands and (${isDeletion(step)} or not (${lacking.join(' or ')})) as __sound from ${rows})`;
+  return `(select * exclude (__sound), not __stands or bool_or(__sound) over (partition by ${columnList(key)} order by ${lastFirst(step.sequenceBy)}) as __past from ${sound})`;
+}
+
 /**
  * Applies the quarantining checks across rows. For uniqueness, only the rows that silver would show compete. When one of
  * those goes, its key's row before takes its place, and must not clash with any that has passed.
@@ -56,20 +76,29 @@ export async function checkedAcrossRows(
   step: SourceStep,
   typed: string,
   displacements: Displacements,
+  hasPast: boolean,
 ): Promise<string> {
   const uniques = crossRowQuarantines(step.checks).filter(({ kind }) => kind === 'unique');
-  if (uniques.length === 0) return withCrossRowReasons(context, typed, step.checks);
+  if (uniques.length === 0 && !hasPast) return withCrossRowReasons(context, typed, step.checks);
   const key = electionKey(step, step.outputs[0]);
-  const standing = marked(step, typed, displacements) ?? `(select *, true as __stands from ${typed})`;
-  if (key.length === 0) return withCrossRowReasons(context, standing, step.checks, '__stands');
+  const ordered = inOrder(step, marked(step, typed, displacements) ?? `(select *, true as __stands from ${typed})`);
+  const standing = hasPast ? await withPast(context, step, ordered, key) : ordered;
+  const deliveryRank = `${POSITION} - _line`;
+  const isPast = hasPast ? '__past' : undefined;
+  const bare = (rows: string, ...more: string[]): string =>
+    `(select * exclude (${[POSITION, '__stands', ...(isPast ? [isPast] : []), ...more].join(', ')}) from ${rows})`;
+  if (key.length === 0 || uniques.length === 0)
+    return bare(
+      await withCrossRowReasons(context, standing, step.checks, { competes: '__stands', isPast, deliveryRank }),
+    );
 
-  let rows = `(select *, false as __wins from ${inOrder(step, standing)})`;
+  let rows = `(select *, false as __wins from ${standing})`;
   for (let checks = step.checks, rejected = -1; ; checks = uniques) {
     const last = lastPositions(`(select * from ${rows} where _reason is null and __stands)`, key, step.sequenceBy);
     const round = `(select * exclude (__wins), r.__wins as __passed, ${POSITION} in ${last} and not ${isDeletion(step)} as __wins from ${rows} as r)`;
-    rows = `(select * exclude (__passed) from ${await withCrossRowReasons(context, round, checks, '__wins', '__passed')})`;
+    rows = `(select * exclude (__passed) from ${await withCrossRowReasons(context, round, checks, { competes: '__wins', spared: '__passed', isPast, deliveryRank, wasAccepted: rejected > 0 })})`;
     const now = await context.session.count(`${rows} where _reason is not null`);
-    if (now === rejected || now === 0) return `(select * exclude (${POSITION}, __stands, __wins) from ${rows})`;
+    if (now === rejected || now === 0) return bare(rows, '__wins');
     rejected = now;
   }
 }

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Arrival, fileIntake, type Intake } from '../bronze/read-deliveries.js';
 import { batchKeys, storedDeletions, writeBronze } from '../bronze/write-bronze.js';
 import { sum } from '../collections.js';
+import { namesOf } from '../engine/column.js';
 import { matching, unionAll } from '../engine/sql.js';
 import { crossRowQuarantines } from '../quality/check.js';
-import { checkIncoming, checkWritten, enforce } from '../quality/enforce.js';
+import { checkIncoming, enforce } from '../quality/enforce.js';
 import type { Credentials } from '../sources/access.js';
 import type { Landing } from '../sources/landing.js';
 import {
@@ -16,15 +17,18 @@ import {
   sameLedger,
   writeLedger,
 } from '../sources/ledger.js';
+import { likelyRenames } from '../sources/match-header.js';
 import { withLoads } from '../sources/origin.js';
 import { type SourceStep, sourceKey, sourceTables, takesExtracts } from '../sources/source.js';
 import type { StepOutcome } from '../steps/step.js';
+import { tableIn } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { listOf } from '../wording.js';
-import { inForce, warnOfColumns, warnOfRenames } from './admission.js';
+import { inForce, warnOfColumns, warnOfEmptied, warnOfRenames } from './admission.js';
+import { checkSource } from './check-source.js';
 import { countCleaning } from './cleaning.js';
 import type { Displacements } from './elect.js';
-import { checkedAcrossRows } from './elect.js';
+import { checkedAcrossRows, refersToPast } from './elect.js';
 import { databaseIntake } from './extracts/database-intake.js';
 import { deletedKeys } from './extracts/keys.js';
 import { recordingIntake } from './extracts/recording-intake.js';
@@ -72,10 +76,14 @@ function tablesFor(deliveries: readonly Delivery[], step: SourceStep): SourceSte
 }
 
 /** Whether a row's fate depends on rows that are stored already, so that all of them must be judged again. */
-function reachesBack(context: StepContext, step: SourceStep, { arrivals }: Intake): boolean {
+function reachesBack(context: StepContext, step: SourceStep, { arrivals }: Intake, hasPast: boolean): boolean {
   const moved = (table: string): boolean => context.table(table).ref?.version !== context.previous?.inputs[table];
   return crossRowQuarantines(step.checks).some((check) =>
-    check.kind === 'references' ? moved(check.table) : arrivals.length > 0,
+    check.kind === 'references'
+      ? moved(check.table) ||
+        moved(check.superseded ?? check.table) ||
+        (hasPast && arrivals.length > 0 && tableIn(step.outputs, 'superseded') !== undefined)
+      : arrivals.length > 0,
   );
 }
 
@@ -151,7 +159,8 @@ export async function runSource(
   ];
   const reshaped =
     mode !== 'incremental' || !isDeepStrictEqual(tablesFor(candidates, step)[0].columns, earlier.spec.columns);
-  const whole = reshaped || readAgain.length > 0 || reachesBack(context, step, intake);
+  const hasPast = await refersToPast(context, step);
+  const whole = reshaped || readAgain.length > 0 || reachesBack(context, step, intake, hasPast);
   const rejudged = whole ? inForce(stored, step) : [];
   context.progress('typing and checking');
   const judgement = await judgeDeliveries(
@@ -189,6 +198,7 @@ export async function runSource(
     step,
     added.length === judged.size ? typed : matching(typed, 'semi', relation, key),
     displacements,
+    hasPast,
   );
   enforce(
     context,
@@ -198,7 +208,10 @@ export async function runSource(
   );
   if (added.length > 0) await checkIncoming(context, rows, step.checks, true);
   warnOfColumns(context, step, admitted);
-  warnOfRenames(context, step, stored.at(-1), admitted);
+  // Where the project's columns have changed too, the other warning says it better.
+  if (likelyRenames(namesOf(earlierStep.columns), namesOf(step.columns)).length > 0)
+    warnOfEmptied(context, step, earlierStep, acceptedIn({ deliveries: stored }, step));
+  else warnOfRenames(context, step, stored.at(-1), admitted);
   const empty = admitted
     .filter(({ batch, layout, deletions }) => !tallies.has(batch) && !deletions && skippedIn(layout) === 0)
     .map(({ path }) => path);
@@ -226,11 +239,7 @@ export async function runSource(
     });
   }
   if (ports)
-    await checkWritten(context, earlier, step.checks, intake.totals).catch((error: unknown) => {
-      // Held deletions may be just why the table does not reconcile.
-      if (after.held) context.warnings.push(after.held.reason);
-      throw error;
-    });
+    await checkSource(context, step, earlier, { totals: intake.totals, held: after.held, whole: displacements.whole });
   if (step.replays) return { read, quarantined };
 
   const unchanged = context.previous?.ledger !== undefined && sameLedger(recorded, after);

@@ -22,12 +22,21 @@ function nameFor({ name }: DatabaseColumn): string {
   return name === name.toUpperCase() ? name.toLowerCase() : name;
 }
 
-/** The database's columns, each with whatever `columns` says of it. An earlier extract may lack any of them. */
+/**
+ * The database's columns, each with whatever `columns` says of it. An earlier extract may lack any of them. After
+ * them come the declared ones that only earlier extracts have.
+ */
 export function withOverrides(binder: Binder, found: readonly DatabaseColumn[], overrides: Columns): Columns {
   const means = (column: DatabaseColumn, [name, { from }]: [string, Columns[string]]): boolean =>
     [name, ...from].some((other) => sameName(other, column.name)) || sameName(name, nameFor(column));
-  const stray = Object.entries(overrides).find((entry) => !found.some((column) => means(column, entry)));
-  if (stray) binder.at('columns', stray[0]).fail(`the table has no such column. ${suggest(stray[0], namesOf(found))}`);
+  const dropped = Object.entries(overrides).filter((entry) => !found.some((column) => means(column, entry)));
+  const [stray] = dropped.find(([, { type, optional }]) => !(type && optional)) ?? [];
+  if (stray)
+    binder
+      .at('columns', stray)
+      .fail(
+        `the table has no such column. ${suggest(stray, namesOf(found))} To keep one that has been dropped, give it a type and optional: true.`,
+      );
   const entries = found.map((column): [string, Columns[string]] => {
     const [name = nameFor(column), own] = Object.entries(overrides).find((entry) => means(column, entry)) ?? [];
     return [
@@ -39,7 +48,7 @@ export function withOverrides(binder: Binder, found: readonly DatabaseColumn[], 
     entries.map(([name]) => name),
     'Name one of them under columns, with from.',
   );
-  return Object.fromEntries(entries);
+  return Object.fromEntries([...entries, ...dropped]);
 }
 
 /** Fills in a database source's columns and key, and says how it is read. */
@@ -63,11 +72,13 @@ export async function compileDatabase(
       ? undefined
       : await access.describe(connection, { table, fields: config.fields, where: config.where });
   const columns = described ? withOverrides(binder, described.columns, declared) : declared;
-  const known = Object.entries(columns).map(([name, { type, from }]) => ({
-    name,
-    type: type ?? binder.at('columns', name).fail('needs a type with discover: false.'),
-    own: from[0] ?? name,
-  }));
+  const known = Object.entries(columns)
+    .slice(0, described?.columns.length)
+    .map(([name, { type, from }]) => ({
+      name,
+      type: type ?? binder.at('columns', name).fail('needs a type with discover: false.'),
+      own: from[0] ?? name,
+    }));
   if (known.length === 0) binder.at('columns').fail('is required with discover: false.');
   const keyed = described?.primaryKey.flatMap((part) => known.find(({ own }) => own === part)?.name ?? []) ?? [];
   const ownKey = keyed.length === described?.primaryKey.length ? keyed : [];
@@ -102,7 +113,7 @@ export async function compileDatabase(
     nulls: config.null_cursor ?? 'load',
   };
   const key = primaryKey.length > 0 ? primaryKey : [name];
-  const keyParts = [...key];
+  const keyParts = [...key, name];
   for (const [column, { expression }] of Object.entries(columns)) {
     if (expression && key.some((part) => sameName(part, column)))
       keyParts.push(...(await binder.at('columns', column, 'expression').expression(expression)).columns.flat());

@@ -92,7 +92,8 @@ export async function compileReader(binder: Binder, config: SourceConfig, files:
 /** Refuses a setting that the format would ignore. */
 export function checkFormatKeys(binder: Binder, config: SourceConfig, { format, header }: ReaderSettings): void {
   for (const [key, formats] of FORMAT_KEYS) {
-    if (config[key] !== undefined && !formats.includes(format))
+    const isOfTable = key === 'absent_column' && config.files === undefined;
+    if (config[key] !== undefined && !formats.includes(format) && !isOfTable)
       binder.at(key).fail(`goes with format: ${formats.join(' or ')}.`);
   }
   if (config.layouts && header) binder.at('layouts').fail('goes with header: false. A header names its own fields.');

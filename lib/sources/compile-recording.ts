@@ -23,7 +23,7 @@ export async function compileRecording(
   const primaryKey = config.primary_key.length > 0 ? config.primary_key : model.primaryKey;
   if (primaryKey.length === 0) binder.at('primary_key').fail(`is required, because ${model.table} has none.`);
   return {
-    recording: { table: model.table, fields: namesOf(own), extractedAt: config.extracted_at },
+    recording: { table: model.table, rejected: model.rejected, fields: namesOf(own), extractedAt: config.extracted_at },
     columns: withOverrides(
       binder,
       own.map((column) => ({ ...column, original: column.type })),

@@ -156,7 +156,10 @@ export async function compileSource(
   const step: SourceStep = {
     kind: 'source',
     id: `source:${name}`,
-    inputs: unique([...reads, ...(recorded ? [recorded.recording.table] : [])]),
+    inputs: unique([
+      ...reads,
+      ...[recorded?.recording.table, recorded?.recording.rejected].filter((input) => input !== undefined),
+    ]),
     outputs,
     ...shape,
     files: files ?? '',

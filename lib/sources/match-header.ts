@@ -73,4 +73,4 @@ export function likelyRenames(before: readonly string[], now: readonly string[])
 export const asYaml = (header: string): string => (/^[A-Za-z]\w*$/.test(header) ? header : JSON.stringify(header));
 
 export const renameAdvice = ({ was, is }: Rename, place: string): string =>
-  `${was} has vanished and ${is} has appeared. If it was renamed, keep its history with ${snakeCase(was)}: { from: [${asYaml(is)}] } under ${place}.`;
+  `${was} has vanished and ${is} has appeared. If it was renamed, keep its history with ${snakeCase(was)}: { from: [${asYaml(is)}] } under ${place}, or with ${snakeCase(is)}: { from: [${asYaml(was)}] } to use the new name.`;

@@ -1,28 +1,37 @@
 import type { Column } from '../engine/column.js';
 import { findNamed, namesOf } from '../engine/column.js';
-import { enclosed } from '../engine/sql.js';
+import { enclosed, text } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
+import { crossRowQuarantines } from '../quality/check.js';
+import { GOOD_AT_FIRST } from '../quality/row-checks.js';
 import type { EventKind, EventTable } from '../steps/history.js';
 import type { Feed } from '../steps/step.js';
-import { tableIn } from '../steps/step.js';
+import { REASON, tableIn } from '../steps/step.js';
 import type { SourceStep } from './source.js';
 import { takesExtracts } from './source.js';
 
-function eventTables({ outputs, deletedWhen }: SourceStep): EventTable[] {
+function eventTables({ outputs, deletedWhen, checks }: SourceStep): EventTable[] {
   const [silver, quarantine] = outputs;
   const [superseded, deleted, deliveries] = ['superseded', 'deleted', 'deliveries'].map((layer) =>
     tableIn(outputs, layer),
   );
-  const earlier: Omit<EventTable, 'table'> =
+  const [rowKinds, rowKind]: [EventKind[], string] =
     deletedWhen === undefined
-      ? { kinds: ['row'] }
-      : { kinds: ['row', 'deleted'], kind: `case when ${enclosed(deletedWhen)} then 'deleted' else 'row' end` };
+      ? [['row'], "'row'"]
+      : [['row', 'deleted'], `case when ${enclosed(deletedWhen)} then 'deleted' else 'row' end`];
+  const turnsAwayLater = crossRowQuarantines(checks).some((check) => check.kind !== 'references' || check.superseded);
+  const rejected: Omit<EventTable, 'table'> = turnsAwayLater
+    ? {
+        kinds: [...rowKinds, 'quarantined'],
+        kind: `case when contains(${REASON.name}, ${text(GOOD_AT_FIRST)}) then ${rowKind} else 'quarantined' end`,
+      }
+    : { kinds: ['quarantined'] };
   const partial = (table: TableSpec | undefined, kind: EventKind): EventTable[] =>
     table ? [{ table: table.name, kinds: [kind], columns: namesOf(table.columns) }] : [];
   return [
     { table: silver.name, kinds: ['row'] },
-    ...(superseded ? [{ table: superseded.name, ...earlier }] : []),
-    { table: quarantine.name, kinds: ['quarantined'] },
+    ...(superseded ? [{ table: superseded.name, kinds: rowKinds, kind: rowKind }] : []),
+    { table: quarantine.name, ...rejected },
     ...partial(deleted, 'removed'),
     ...partial(deliveries, 'delivery'),
   ];
@@ -52,6 +61,7 @@ export function sourceFeed(step: SourceStep): Feed {
         sequenceBy,
         extractedAt: (step.database ?? step.recording)?.extractedAt,
         deletedWhen,
+        incremental: step.database?.cursor !== undefined,
         replaces: step.onRedelivery === 'replace',
       },
     },

@@ -88,13 +88,15 @@ export interface DatabaseJob {
   readonly uniqueKey?: boolean;
   /** Set when keys are compared. `every` is in seconds, and `max` is a share of the keys. */
   readonly deletions?: { readonly every: number | undefined; readonly max: number } | undefined;
-  /** The columns that it takes to work out a row's key. */
+  /** The cursor, and the columns that it takes to work out a row's key. */
   readonly keyFields?: readonly string[];
 }
 
 /** A model whose rows a source records. */
 export interface Recording {
   readonly table: string;
+  /** Where its checks put rows. */
+  readonly rejected: string | undefined;
   readonly fields: readonly string[];
   readonly extractedAt: string | undefined;
 }

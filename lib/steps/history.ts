@@ -47,7 +47,11 @@ export interface History {
     readonly deletedWhen?: string | undefined;
     /** Whether a later delivery takes an earlier one's rows out of the history. */
     readonly replaces?: boolean;
+    /** Whether its extracts have only the rows that have changed. */
+    readonly incremental?: boolean;
   };
+  /** The kinds of event whose time need not be a snapshot's, since a model may leave out whole times. */
+  readonly noSnapshots?: readonly EventKind[];
   /** For a model: by their names in lower case, the columns that are copies of the source's. */
   readonly copies?: Readonly<Record<string, string>>;
 }

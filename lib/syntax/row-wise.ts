@@ -10,8 +10,8 @@ import { child, children, nodesOf, ownNodes, queryOf, rewrite, statementOf, stri
 /** A query that gives, for each row of one of its tables, what it would give if the table had no other. */
 export interface RowWise {
   readonly tree: Tree;
-  /** Whether a row can give no output. */
-  readonly filters: boolean;
+  /** The conditions and joins through which a row can give no output. */
+  readonly deciding: readonly Tree[];
 }
 
 /** Whether a query's output for one row can depend on other rows of the same table. */
@@ -56,11 +56,15 @@ export function rowWise(
       tree.class === 'STAR' && !tree.expr && (!tree.relation_name || sameName(String(tree.relation_name), alias));
     return covers ? { ...tree, exclude_list: [...strings(tree, 'exclude_list'), ...carried] } : undefined;
   });
+  const joins = items.filter((other) => other !== item && other.role !== 'optional').map(({ tree }) => tree);
+  const deciding = [
+    ...(inner?.deciding ?? []),
+    ...joins,
+    ...(query.where_clause ? [child(query, 'where_clause')] : []),
+  ];
   const passed = carried.map((name) => ({ class: 'COLUMN_REF', type: 'COLUMN_REF', alias: '', column_names: [name] }));
   return {
     tree: { ...adapted, modifiers: [], select_list: [...selected, ...passed] },
-    filters:
-      Boolean(inner?.filters || query.where_clause) ||
-      items.some((other) => other !== item && other.role !== 'optional'),
+    deciding,
   };
 }

@@ -152,7 +152,7 @@ describe.each([POSTGRES, MARIADB])('$engine', (dialect) => {
     expect(await p.column('select id from deleted.t')).toEqual([3]);
 
     await p.sql('insert into $t values (3, 30)');
-    expect(warningsOf(await p.edit({ deletions: 'compare_keys' }).run())).toContain('read from the start');
+    expect(warningsOf(await p.edit({ deletions: 'compare_keys' }).run())).toContain('read from id 3');
     expect(await sum(p)).toBe(60);
     const { id } = await p.head();
     await p.run();
@@ -186,6 +186,52 @@ describe.each([POSTGRES, MARIADB])('$engine', (dialect) => {
     await p.sql("update $t set city = 'Oslo', changed = '2024-03-01' where id = 1");
     await p.run();
     expect(await versions(p)).toEqual(['1 Oslo', '1 Oslo current', '2 Rome current']);
+  });
+
+  test('when the latest of the rows of a key or of a member is deleted, the one before is current again', async () => {
+    const source = { cdc_column: 'changed', deletions: 'compare_keys' };
+    const table = [
+      'id int, code int, city varchar(9), changed timestamp, primary key (id)',
+      "(1, 7, 'Oslo', '2024-01-01')",
+    ];
+    const byCode = dimension({ business_key: ['code'] });
+    for (const key of ['id', 'code']) {
+      const p = await projectOn(...table, { ...source, primary_key: [key] }, byCode);
+      await p.run();
+      await p.sql("insert into $t values (2, 7, 'Oops', '2024-02-01')");
+      await p.run();
+      await p.sql('delete from $t where id = 2');
+      await p.run();
+      expect(await p.column('select city from silver.t')).toEqual(['Oslo']);
+      expect(
+        await p.column('select city || is_current from gold.dim_member where code = 7 order by valid_from'),
+      ).toEqual(['Oslofalse', 'Oopsfalse', 'Oslotrue']);
+      expect(warningsOf(await p.run())).toBe('');
+      await expectRebuilds(p);
+    }
+  });
+
+  test('a dropped column keeps its history, and a soft deletion reconciles', async () => {
+    const p = await moved({ checks: [{ reconcile: { sums: ['id'] } }] });
+    await p.sql('alter table $t drop column city', "insert into $t values (3, '2024-07-01')");
+    await expect(p.edit({ columns: { city: 'string' } }).compile()).rejects.toThrow('optional: true');
+    const kept = {
+      columns: { city: { type: 'string', optional: true } },
+      absent_column: 'absent',
+      deleted_when: 'id = 3',
+    };
+    await p.edit(kept, dimension({ absent_column: 'absent' })).run();
+    expect(await versions(p)).toEqual(MOVED);
+  });
+
+  test('plan reaches the database to try an edit', async () => {
+    const p = await moved({});
+    p.edit({}, dimension({ business_key: ['city'], type2_columns: ['id'] }));
+    const planned = JSON.parse(p.cli('plan', '--json').stdout);
+    expect(planned.at(-1)).toMatchObject({
+      action: 'stop',
+      reason: expect.stringContaining('drop 3 published versions'),
+    });
   });
 
   test('a cursor is not taken for a key', async () => {

@@ -1,5 +1,5 @@
 import type { Extract, Rows } from '../../databases/database.js';
-import { matching } from '../../engine/sql.js';
+import { columnList, matching } from '../../engine/sql.js';
 import type { Delivery } from '../../sources/ledger.js';
 import type { DatabaseJob, SourceStep } from '../../sources/source.js';
 import { sourceKey } from '../../sources/source.js';
@@ -10,8 +10,8 @@ import { keysIn, liveKeys } from './keys.js';
 export interface Comparison {
   /** Rows of `liveKeys` to delete. */
   readonly gone?: string | undefined;
-  /** How many keys the table has that have never been read, or have come back. */
-  readonly unread: number;
+  /** The keys that are new or have another cursor, and that the extract missed: how many, and their least cursor. */
+  readonly missed?: { readonly keys: number; readonly from: string } | undefined;
   /** Why some deletions wait for confirmation. */
   readonly held?: string | undefined;
   readonly warnings: readonly string[];
@@ -46,7 +46,7 @@ export async function compareKeys(
   const { session } = context;
   const { filteredKeys, nullCursors } = extract;
   const all = extract.allKeys ?? (whole && nullCursors === 0 ? extract : undefined);
-  if (earlier.length === 0 || !(all || filteredKeys?.rows)) return { unread: 0, warnings: [] };
+  if (earlier.length === 0 || !(all || filteredKeys?.rows)) return { warnings: [] };
 
   const key = sourceKey(step);
   const among = (rows: string, kind: 'semi' | 'anti', read: Rows): string =>
@@ -66,11 +66,21 @@ export async function compareKeys(
         ]
       : []),
   ];
-  if (!compares || !all) return { gone: filtered, unread: 0, warnings };
+  if (!all) return { gone: filtered, warnings };
 
-  const held = context.allowsDeletions ? undefined : whyHeld(job, deletedCount, await session.count(live), all.rows);
-  const unread = whole
-    ? 0
-    : await session.count(among(matching(keysIn(context, step, all), 'anti', live, key), 'anti', extract));
-  return { gone: held ? filtered : absent, unread: Math.max(0, unread - nullCursors), held, warnings };
+  const held =
+    compares && !context.allowsDeletions ? whyHeld(job, deletedCount, await session.count(live), all.rows) : undefined;
+  const latest = `(select ${columnList(key)}, max(__cursor) as __cursor from ${keysIn(context, step, all)} group by all having max(__cursor) is not null)`;
+  const [missed] = whole
+    ? []
+    : await session.rows<{ keys: string; least: string | null }>(
+        `select count(*) as keys, cast(min(__cursor) as varchar) as least
+from ${among(matching(latest, 'anti', live, [...key, '__cursor']), 'anti', extract)}`,
+      );
+  return {
+    gone: compares && !held ? absent : filtered,
+    missed: missed?.least ? { keys: Number(missed.keys), from: missed.least } : undefined,
+    held,
+    warnings,
+  };
 }

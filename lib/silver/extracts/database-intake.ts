@@ -63,15 +63,17 @@ export async function databaseIntake(
   let watermark = cursor && ledger.watermark?.scope === scope ? ledger.watermark : undefined;
   let extract = await read(cursor && watermark && (await startOf(session, cursor, watermark.value)));
   let keys = await compare(extract, !watermark);
-  const unsound =
-    watermark &&
-    (whyUnsound(watermark, extract, step) ??
-      (keys.unread > 0 && `it has ${plural(keys.unread, 'key')} below the watermark that silver lacks`));
-  if (unsound) {
-    context.warnings.push(`${table} was read from the start, because ${unsound}.`);
-    watermark = undefined;
-    extract = await read(undefined);
-    keys = await compare(extract, true);
+  const unsound = watermark && whyUnsound(watermark, extract, step);
+  if (unsound || keys.missed) {
+    const from = unsound ? undefined : keys.missed?.from;
+    const why =
+      unsound || `${plural(keys.missed?.keys ?? 0, 'key has', 'keys have')} come or changed below the watermark`;
+    context.warnings.push(
+      `${table} was read from ${from === undefined ? 'the start' : `${cursor?.column} ${from}`}, because ${why}.`,
+    );
+    if (unsound) watermark = undefined;
+    extract = await read(from);
+    keys = await compare(extract, from === undefined);
   }
   context.warnings.push(...keys.warnings);
   if (extract.nullCursors > 0)

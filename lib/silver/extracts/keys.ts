@@ -11,15 +11,26 @@ import type { SourceStep } from '../../sources/source.js';
 import { sourceKey } from '../../sources/source.js';
 import type { StepContext } from '../../steps/step-context.js';
 import { typedRows } from '../typed-rows.js';
-import { extractRecords } from './extract-records.js';
+import { extractRecords, ownName } from './extract-records.js';
 
 /* Keys are compared as silver has them, typed and cleaned, so it does not matter how each delivery spelled them. */
 
-/** The key and the place of each record whose key can be read. */
+/** The key, the `__cursor` as it came and the place of each record whose key can be read. */
 function typedKeys(step: SourceStep, records: string, deliveries: readonly Delivery[]): string {
   const key = sourceKey(step);
-  const typed = typedRows([{ relation: records, deliveries }], step.columns, { ...step, checks: [] });
-  return `(select ${columnList(key)}, _batch_id, _line from (${typed}) where ${allFilled(key)})`;
+  const cursor = step.columns.find(({ name }) => ownName(step, name) === step.database?.cursor?.column);
+  const uncleaned = cursor && {
+    ...cursor,
+    name: '__cursor',
+    from: [cursor.name, ...cursor.from],
+    default: undefined,
+    expression: undefined,
+  };
+  const typed = typedRows([{ relation: records, deliveries }], [...step.columns, ...(uncleaned ? [uncleaned] : [])], {
+    ...step,
+    checks: [],
+  });
+  return `(select ${columnList(key)}, ${uncleaned ? '' : 'null as '}__cursor, _batch_id, _line from (${typed}) where ${allFilled(key)})`;
 }
 
 /** The keys of some rows that have been read. */
@@ -45,11 +56,12 @@ from ${deletions} as d join ${keys} as k on k._batch_id = d._deletes_batch_id an
   );
 }
 
-/** Each key that the source has had since its last whole extract and not lost, with the place of its last record. */
+/** Each key that the source has had since its last whole extract and not lost, with its last record's place and cursor. */
 export async function liveKeys(context: StepContext, step: SourceStep, earlier: readonly Delivery[]): Promise<string> {
   const key = sourceKey(step);
   const records = typedKeys(step, await storedRecords(context, step, batchKeys(earlier)), earlier);
-  const last = `(select ${columnList(key)}, max(_batch_id) as _batch_id, arg_max(_line, row(_batch_id, _line)) as _line from ${records} group by all)`;
+  const last = `(select ${columnList(key)}, max(_batch_id) as _batch_id, arg_max(_line, row(_batch_id, _line)) as _line,
+  max(row(_batch_id, __cursor is not null, __cursor))[3] as __cursor from ${records} group by all)`;
   const deletions = await storedDeletions(context, step, earlier);
   const gone = deletions && (await deletedKeys(context, step, deletions, earlier));
   return context.session.materialize(

@@ -13,7 +13,7 @@ import { keysIn, liveKeys } from './keys.js';
 export async function recordingIntake(
   context: StepContext,
   step: SourceStep,
-  { table, fields }: Recording,
+  { table, rejected, fields }: Recording,
   ledger: Ledger,
 ): Promise<Intake> {
   const { session } = context;
@@ -33,10 +33,11 @@ export async function recordingIntake(
     .map(({ name, type }) => ({ name, type, original: type }));
   const rows = { relation, columns, rows: await session.count(relation) };
   const earlier = sinceWhole(ledger.deliveries);
-  const gone =
-    earlier.length > 0
-      ? matching(await liveKeys(context, step, earlier), 'anti', keysIn(context, step, rows), step.primaryKey)
-      : undefined;
+  // A key whose row the model has quarantined has not gone.
+  const quarantined = rejected && { ...rows, relation: `(select *, 0 as _line from ${await context.scan(rejected)})` };
+  let gone = earlier.length > 0 ? await liveKeys(context, step, earlier) : undefined;
+  for (const read of quarantined ? [rows, quarantined] : [rows])
+    gone &&= matching(gone, 'anti', keysIn(context, step, read), step.primaryKey);
   return extractIntake(context, step, ledger, {
     path: table,
     readWith: 'recording',

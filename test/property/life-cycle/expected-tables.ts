@@ -209,7 +209,13 @@ function orders(expected, customerRows) {
     expected.publish('silver.order_kinds', kinds, ['id', 'kind']);
   }
 
-  const channels = lastOfEach(rows, 'channel')
+  // An order whose customer has been deleted leaves silver, and stays in the history, where rules no longer reach it.
+  const hadCustomer = (order) => isReadable(order) && customerRows.some(({ id }) => id === order.customer_id);
+  const history = sortedBy(expected.rowsOf('orders'), 'revision').flatMap((order) => {
+    if (!passes(order)) return hadCustomer(order) ? [order] : [];
+    return isReadable(order) ? rows.filter((row) => row.channel_name === order.channel_name) : [];
+  });
+  const channels = lastOfEach(history, 'channel')
     .filter(({ channel }) => channel !== null)
     .map(({ channel, channel_name }) => ({ key: surrogateKey(channel), member: channel, channel, channel_name }))
     .map((member) => ({ ...member, valid_from: BEGINNING, valid_to: END, is_current: true }));
