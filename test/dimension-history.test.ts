@@ -313,6 +313,16 @@ describe('a type 2 dimension over a model', () => {
     ]);
   });
 
+  test('says so when its SQL fails on a row that has been corrected since', async () => {
+    const p = new TestProject({
+      sources: { customers },
+      models: { numbered: { sql: 'select id, code::int as city, "at" from silver.customers' } },
+      dimensions: { dim_numbered: dimension('numbered') },
+    });
+    const problems = await p.problems({ 'in/1.csv': file('1,x,U,,2024-01-01', '1,7,U,,2024-02-01') });
+    expect(problems).toMatch(/silver.numbered fails on an earlier row.*'x'.*try_cast/);
+  });
+
   test('is named when it reads its source twice, or hides its deletions', async () => {
     const models = {
       self_joined: {

@@ -9,8 +9,7 @@ import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { type AdjustStep, actionOf, EFFECT_COLUMNS } from './adjust-step.js';
 import { AdjustedRows } from './adjusted-rows.js';
-import type { Totals } from './apply-rules.js';
-import { type Effect, repeatedKey, totalsOf, tripped } from './apply-rules.js';
+import { type Effect, repeatedKey, type Totals, totalsOf, tripped } from './apply-rules.js';
 import { validateRule } from './validate.js';
 
 /** The `path` of the refusal that reports a held rule. */

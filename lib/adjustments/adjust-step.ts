@@ -1,5 +1,4 @@
-import type { Column } from '../engine/column.js';
-import { findNamed } from '../engine/column.js';
+import { type Column, findNamed } from '../engine/column.js';
 import type { Adjustment, AdjustmentLimits } from '../project/adjustment-schema.js';
 import type { Step } from '../steps/step.js';
 

@@ -5,8 +5,7 @@ import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/prune.js';
 import type { StepContext } from '../steps/step-context.js';
 import type { ActiveRule, AdjustStep } from './adjust-step.js';
-import type { Effect, Totals } from './apply-rules.js';
-import { anyMatch, candidatesSql, effectOf, totalsOf, withEffect } from './apply-rules.js';
+import { anyMatch, candidatesSql, type Effect, effectOf, type Totals, totalsOf, withEffect } from './apply-rules.js';
 /** One of an adjust step's tables while the rules are applied to it, one after the other. */
 export class AdjustedRows {
   readonly effects: Effect[] = [];

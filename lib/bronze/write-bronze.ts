@@ -3,11 +3,9 @@ import { columnList, ident, text, valuesRelation } from '../engine/sql.js';
 import { isoTime } from '../lake/clock.js';
 import type { KeySet } from '../lake/table-reader.js';
 import type { Delivery } from '../sources/ledger.js';
-import type { SourceStep } from '../sources/source.js';
-import { LOAD_TIMESTAMP } from '../sources/source.js';
+import { LOAD_TIMESTAMP, type SourceStep } from '../sources/source.js';
 import type { StepContext } from '../steps/step-context.js';
-import type { Records } from './format-reader.js';
-import { RECORD_PLACE } from './format-reader.js';
+import { RECORD_PLACE, type Records } from './format-reader.js';
 import type { Intake } from './read-deliveries.js';
 
 const BATCH: Column = { name: '_batch_id', type: 'bigint' };

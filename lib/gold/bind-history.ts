@@ -139,15 +139,21 @@ export async function bindHistory(
   if (chain.links.length === 0) return feed;
 
   if (versioned && chain.isRowWise) await remarkOnLookups(binder.at('source'), config, feed, chain, models);
-  if (config.snapshots) {
-    const kept = await models.keep(binder, chain);
-    const noSnapshots: EventKind[] = chain.testsFirst
-      ? ['filtered', 'deleted', 'delivery']
-      : chain.isRowWise
-        ? []
-        : ['filtered'];
-    return { ...kept, history: { ...kept.history, noSnapshots } };
-  }
   const canLeave = chain.filters || history?.extracts || history?.source.deletedWhen !== undefined;
-  return superseded && (versioned || canLeave) ? models.keep(binder, chain) : feed;
+  if (!config.snapshots && !(superseded && (versioned || canLeave))) return feed;
+  const kept = await models.keep(chain);
+  if (!kept) {
+    binder
+      .at('source')
+      .warn(
+        `this dimension cannot keep history, because the SQL of ${feed.table} cannot be run on earlier rows. ${recordIt(config.source)}`,
+      );
+    return feed;
+  }
+  const noSnapshots: EventKind[] = chain.testsFirst
+    ? ['filtered', 'deleted', 'delivery']
+    : chain.isRowWise
+      ? []
+      : ['filtered'];
+  return { ...kept, history: { ...kept.history, noSnapshots } };
 }

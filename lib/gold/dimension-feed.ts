@@ -1,17 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { present, unique } from '../collections.js';
-import type { Column } from '../engine/column.js';
-import { findNamed, namesOf } from '../engine/column.js';
+import { type Column, findNamed, namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
 import { columnList, matching, unionAll } from '../engine/sql.js';
 import type { KeySet, Scope } from '../lake/prune.js';
 import { allFilled } from '../quality/row-checks.js';
-import type { EventKind, EventTable } from '../steps/history.js';
-import { DELIVERY_COLUMNS, EVENT, kindList, readEvents, tablesOf } from '../steps/history.js';
-import type { DimensionStep } from './dimension.js';
-import { eventKinds, eventTablesOf, isTimedByExtract, rowKinds } from './dimension.js';
-import type { SnapshotEvidence } from './dimension-sql.js';
-import { hasBadTime, timeSql } from './dimension-sql.js';
+import {
+  DELIVERY_COLUMNS,
+  EVENT,
+  type EventKind,
+  type EventTable,
+  kindList,
+  readEvents,
+  tablesOf,
+} from '../steps/history.js';
+import { type DimensionStep, eventKinds, eventTablesOf, isTimedByExtract, rowKinds } from './dimension.js';
+import { hasBadTime, type SnapshotEvidence, timeSql } from './dimension-sql.js';
 
 /** Gives the rows of one of a step's inputs. */
 export type Scan = (table: string, scope?: Scope) => Promise<string>;

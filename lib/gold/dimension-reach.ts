@@ -7,8 +7,7 @@ import { deliveryRanks } from '../steps/row-order.js';
 import { PROVENANCE } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { isResumable } from './derived-versions.js';
-import type { DimensionStep } from './dimension.js';
-import { BEGINNING, eventKinds, hasDeletions, rowKinds } from './dimension.js';
+import { BEGINNING, type DimensionStep, eventKinds, hasDeletions, rowKinds } from './dimension.js';
 import type { DimensionFeed } from './dimension-feed.js';
 import { hasBadTime, hasTimeline } from './dimension-sql.js';
 

@@ -7,12 +7,9 @@ import { deliveryRanks } from '../steps/row-order.js';
 import type { StepOutcome } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { warnOfLeftMembers, warnOfOlderRows } from './compare-with-silver.js';
-import type { DimensionStep } from './dimension.js';
-import { eventKinds, OPEN_END } from './dimension.js';
-import type { Scan } from './dimension-feed.js';
-import { DimensionFeed } from './dimension-feed.js';
-import type { Reach } from './dimension-reach.js';
-import { asBusinessKey, rankDeliveries, reachOf } from './dimension-reach.js';
+import { type DimensionStep, eventKinds, OPEN_END } from './dimension.js';
+import { DimensionFeed, type Scan } from './dimension-feed.js';
+import { asBusinessKey, type Reach, rankDeliveries, reachOf } from './dimension-reach.js';
 import {
   changesSql,
   hasTimeline,

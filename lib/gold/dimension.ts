@@ -1,7 +1,5 @@
-import type { Column } from '../engine/column.js';
-import { sameName } from '../engine/column.js';
-import type { EventKind, EventTable, History } from '../steps/history.js';
-import { copiedBy } from '../steps/history.js';
+import { type Column, sameName } from '../engine/column.js';
+import { copiedBy, type EventKind, type EventTable, type History } from '../steps/history.js';
 import type { Feed, Step } from '../steps/step.js';
 
 export const DIM_DATE = 'dim_date';

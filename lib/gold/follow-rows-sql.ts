@@ -2,12 +2,10 @@ import { present } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import { allNull, columnList, ident } from '../engine/sql.js';
 import { allFilled } from '../quality/row-checks.js';
-import type { History } from '../steps/history.js';
-import { copiedBy, EVENT } from '../steps/history.js';
+import { copiedBy, EVENT, type History } from '../steps/history.js';
 import { deliveryRanks, POSITION } from '../steps/row-order.js';
 import { PROVENANCE } from '../steps/step.js';
-import type { DimensionStep } from './dimension.js';
-import { BEGINNING, OPEN_END } from './dimension.js';
+import { BEGINNING, type DimensionStep, OPEN_END } from './dimension.js';
 import { hasBadTime, timeSql } from './dimension-sql.js';
 
 /*

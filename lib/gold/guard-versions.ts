@@ -4,12 +4,10 @@ import { findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
 import { cast, describeRow, ident, matching } from '../engine/sql.js';
 import type { Table } from '../lake/table.js';
-import type { Rename } from '../sources/match-header.js';
-import { likelyRenames } from '../sources/match-header.js';
+import { likelyRenames, type Rename } from '../sources/match-header.js';
 import type { StepContext } from '../steps/step-context.js';
 import { plural } from '../wording.js';
-import type { DimensionStep } from './dimension.js';
-import { VERSION_COLUMNS } from './dimension.js';
+import { type DimensionStep, VERSION_COLUMNS } from './dimension.js';
 import { realRows } from './dimension-sql.js';
 import { digest } from './hashing.js';
 

@@ -2,15 +2,13 @@ import { present, unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
-import type { Binder } from '../steps/binder.js';
 import type { Feed } from '../steps/step.js';
 import type { Occurrence } from '../syntax/query-column.js';
-import type { ResolvedQuery } from '../syntax/resolve-query.js';
-import { resolveQuery } from '../syntax/resolve-query.js';
+import { type ResolvedQuery, resolveQuery } from '../syntax/resolve-query.js';
 import { rowWise } from '../syntax/row-wise.js';
 import { nodesOf, strings } from '../syntax/syntax-tree.js';
-import type { Driver } from './compile-events.js';
-import { compileEvents, isGivenBy } from './compile-events.js';
+import { compileEvents } from './compile-events.js';
+import { type Driver, isGivenBy } from './events-sql.js';
 import type { ModelStep } from './model.js';
 
 /** A table of the project, as it has been compiled. */
@@ -111,15 +109,17 @@ export class ModelHistories {
     return feed?.superseded === table ? feed : undefined;
   }
 
-  /** Keeps the history of each model of a chain, and gives the last one as a feed that has it. */
-  async keep(binder: Binder, { source, links }: Chain): Promise<Driver['feed']> {
+  /** Keeps the history of each model of a chain, and gives the last one as a feed that has it, if that can be done. */
+  async keep({ source, links }: Chain): Promise<Driver['feed'] | undefined> {
     let feed = { ...source, history: present(source.history, `the history of ${source.table}`) };
     for (const { model, query, occurrence } of links) {
       if (!this.kept.has(model)) {
         const specOf = (table: string): TableSpec =>
           [...this.kept.values()].find(({ step }) => step.outputs[0].name === table)?.step.outputs[0] ??
           this.specOf(table);
-        const { step, history } = await compileEvents(binder, model, query, { occurrence, feed }, specOf);
+        const compiled = await compileEvents(this.session, model, query, { occurrence, feed }, specOf);
+        if (!compiled) return undefined;
+        const { step, history } = compiled;
         const [{ name: table }, [{ columns }]] = [model.outputs[0], step.outputs];
         const own = { table, columns, primaryKey: model.primaryKey, sequenceBy: namesOf(history.order), history };
         this.kept.set(model, { step, feed: own, occurrence });

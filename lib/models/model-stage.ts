@@ -1,4 +1,5 @@
 import { namesOf } from '../engine/column.js';
+import { SqlError } from '../engine/engine.js';
 import { columnList, enclosed, ident, matching, typedList } from '../engine/sql.js';
 import { DataError } from '../errors.js';
 import { checkIncoming, checkWritten } from '../quality/enforce.js';
@@ -49,11 +50,21 @@ async function computeRows(context: StepContext, step: ModelStep): Promise<StepO
   return { read, quarantined: rejects ? await session.count(rejects) : 0 };
 }
 
+/** A model's history meets rows that its table no longer does, and the user has to be told that those are at fault. */
+function explained(error: unknown, { historyOf }: ModelStep): unknown {
+  if (!historyOf || !(error instanceof SqlError) || error.exhausted) return error;
+  return new DataError(
+    `The SQL of ${historyOf.table} fails on an earlier row of its source, which a dimension needs for its history: ${error.message.replace(/\.?$/, '.')} Use try_cast or try(), or quarantine such rows with a check on the source.`,
+  );
+}
+
 export async function runModel(context: StepContext, step: ModelStep): Promise<StepOutcome> {
   const earlier = context.table(step.outputs[0].name);
   // With nothing new, it runs only for a check of freshness.
   const idle = context.canUpdate(step.inputs) && !step.inputs.some((input) => context.changed(input));
-  const outcome = idle ? { read: 0 } : await computeRows(context, step);
+  const outcome = idle
+    ? { read: 0 }
+    : await computeRows(context, step).catch((error: unknown) => Promise.reject(explained(error, step)));
   await checkWritten(context, earlier, step.checks);
   return outcome;
 }

@@ -14,8 +14,7 @@ import type { Graph, GraphNode, Unavailable } from './graph.js';
 import { verifiedEvents } from './list-adjustments.js';
 import type { Runtime } from './runtime.js';
 import { selectNodes, unavailableIn } from './select.js';
-import type { Renaming } from './succession.js';
-import { renaming, replacements } from './succession.js';
+import { type Renaming, renaming, replacements } from './succession.js';
 
 export interface RunOptions {
   /** Tables to bring up to date, with what they need and what must stay consistent with them. Without it: all. */

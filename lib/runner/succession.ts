@@ -3,14 +3,11 @@ import { sameName } from '../engine/column.js';
 import type { LakeState, StepState } from '../lake/commit.js';
 import type { Lake } from '../lake/lake.js';
 import { acceptedIn } from '../silver/guard-deliveries.js';
-import type { Delivery } from '../sources/ledger.js';
-import { readLedger } from '../sources/ledger.js';
+import { type Delivery, readLedger } from '../sources/ledger.js';
 import { originOf } from '../sources/origin.js';
-import type { SourceStep } from '../sources/source.js';
-import { takesExtracts } from '../sources/source.js';
+import { type SourceStep, takesExtracts } from '../sources/source.js';
 import type { Replaced } from '../steps/step-context.js';
-import type { Graph, GraphNode } from './graph.js';
-import { mainTable } from './graph.js';
+import { type Graph, type GraphNode, mainTable } from './graph.js';
 
 /* What becomes of the steps that the lake has and the project no longer names. */
 

@@ -7,8 +7,7 @@ import { checkWritten } from '../quality/enforce.js';
 import type { SourceStep } from '../sources/source.js';
 import { tableIn } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
-import type { Displacements } from './elect.js';
-import { elect } from './elect.js';
+import { type Displacements, elect } from './elect.js';
 
 /** What an extract has found, besides its rows. */
 interface Findings extends Pick<Intake, 'totals' | 'held'>, Pick<Displacements, 'whole'> {}

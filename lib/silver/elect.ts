@@ -3,8 +3,7 @@ import { columnList, emptyRelation, enclosed, matching, sameValues, unionAll } f
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { crossRowQuarantines } from '../quality/check.js';
 import { lacksReference, withCrossRowReasons } from '../quality/row-checks.js';
-import type { SourceStep } from '../sources/source.js';
-import { sourceKey, takesExtracts } from '../sources/source.js';
+import { type SourceStep, sourceKey, takesExtracts } from '../sources/source.js';
 import { deliveryRanks, lastFirst, lastPositions, POSITION, withPosition } from '../steps/row-order.js';
 import type { StepContext } from '../steps/step-context.js';
 

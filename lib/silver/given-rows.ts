@@ -1,8 +1,7 @@
 import { type Column, sameName } from '../engine/column.js';
 import { cast, text, valuesRelation } from '../engine/sql.js';
 import { originOf } from '../sources/origin.js';
-import type { Layout, SourceColumn, SourceStep } from '../sources/source.js';
-import { takesExtracts } from '../sources/source.js';
+import { type Layout, type SourceColumn, type SourceStep, takesExtracts } from '../sources/source.js';
 import { columnarFields } from './columnar-fields.js';
 import { delimitedFields } from './delimited-fields.js';
 import { type FieldSql, type Fields, type Mapping, trimmed } from './fields.js';

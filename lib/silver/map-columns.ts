@@ -1,8 +1,7 @@
 import { findNamed, namesOf } from '../engine/column.js';
 import { asYaml, matchHeader, quotedList, snakeCase } from '../sources/match-header.js';
 import { matchPaths } from '../sources/match-paths.js';
-import type { Layout, SourceColumn, SourceStep } from '../sources/source.js';
-import { RAW_LINE } from '../sources/source.js';
+import { type Layout, RAW_LINE, type SourceColumn, type SourceStep } from '../sources/source.js';
 import { listOf } from '../wording.js';
 import type { Mapping } from './fields.js';
 

@@ -4,6 +4,7 @@ import { batchKeys, storedDeletions, writeBronze } from '../bronze/write-bronze.
 import { sum } from '../collections.js';
 import { namesOf } from '../engine/column.js';
 import { matching, unionAll } from '../engine/sql.js';
+import { LakesmithError } from '../errors.js';
 import { crossRowQuarantines } from '../quality/check.js';
 import { checkIncoming, enforce } from '../quality/enforce.js';
 import type { Credentials } from '../sources/access.js';
@@ -20,15 +21,13 @@ import {
 import { likelyRenames } from '../sources/match-header.js';
 import { withLoads } from '../sources/origin.js';
 import { type SourceStep, sourceKey, sourceTables, takesExtracts } from '../sources/source.js';
-import type { StepOutcome } from '../steps/step.js';
-import { tableIn } from '../steps/step.js';
+import { type StepOutcome, tableIn } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { listOf } from '../wording.js';
 import { inForce, warnOfColumns, warnOfEmptied, warnOfRenames } from './admission.js';
 import { checkSource } from './check-source.js';
 import { countCleaning } from './cleaning.js';
-import type { Displacements } from './elect.js';
-import { checkedAcrossRows, refersToPast } from './elect.js';
+import { checkedAcrossRows, type Displacements, refersToPast } from './elect.js';
 import { databaseIntake } from './extracts/database-intake.js';
 import { deletedKeys } from './extracts/keys.js';
 import { recordingIntake } from './extracts/recording-intake.js';
@@ -143,6 +142,11 @@ export async function runSource(
   ports: SourcePorts | undefined,
 ): Promise<StepOutcome> {
   const { lake, session, mode } = context;
+  // A deployed environment stores its project compiled, by whichever version pushed it.
+  if (sourceTables(step, step.columns).length !== step.outputs.length)
+    throw new LakesmithError(
+      'The configuration was pushed by an earlier version of Lakesmith. Deploy, or run "lakesmith config push", with this one.',
+    );
   const earlier = context.table(step.outputs[0].name);
   const earlierStep = await context.earlierStep(step);
   const recorded = await readLedger(lake, context.previous?.ledger);

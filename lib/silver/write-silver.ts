@@ -1,19 +1,16 @@
-import type { Column } from '../engine/column.js';
-import { namesOf, sameName } from '../engine/column.js';
+import { type Column, namesOf, sameName } from '../engine/column.js';
 import { columnList, emptyRelation, ident, matching, text, unionAll, valuesRelation } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/table-reader.js';
 import type { Delivery } from '../sources/ledger.js';
 import { originOf } from '../sources/origin.js';
 import { parseValue } from '../sources/parse-value.js';
-import type { SourceStep } from '../sources/source.js';
-import { DELETED_AT, deliveryTimes, sourceKey } from '../sources/source.js';
+import { DELETED_AT, deliveryTimes, type SourceStep, sourceKey } from '../sources/source.js';
 import { respelled } from '../sources/spelling.js';
 import { DELIVERY_COLUMNS } from '../steps/history.js';
 import { PROVENANCE, tableIn } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
-import type { Displacements } from './elect.js';
-import { elect, electionKey } from './elect.js';
+import { type Displacements, elect, electionKey } from './elect.js';
 
 export interface SilverChange {
   readonly tables: SourceStep['outputs'];

@@ -3,8 +3,7 @@ import { databaseKeys } from '../project/connection-schema.js';
 import type { SourceConfig } from '../project/source-schema.js';
 import type { Binder } from '../steps/binder.js';
 import type { Feed } from '../steps/step.js';
-import type { Columns } from './compile-database.js';
-import { withOverrides } from './compile-database.js';
+import { type Columns, withOverrides } from './compile-database.js';
 import type { Recording } from './source.js';
 
 /** Fills in the columns and the key of a source that records a model. */

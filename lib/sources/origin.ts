@@ -1,8 +1,7 @@
 import { fingerprint } from '../fingerprint.js';
 import { FilePattern } from './file-pattern.js';
 import type { Delivery, Ledger } from './ledger.js';
-import type { DatabaseJob, SourceStep } from './source.js';
-import { takesExtracts } from './source.js';
+import { type DatabaseJob, type SourceStep, takesExtracts } from './source.js';
 
 /** Which deliveries a source's settings cover, and the columns that come from a delivery and not from its rows. */
 export interface Origin {

@@ -1,14 +1,11 @@
-import type { Column } from '../engine/column.js';
-import { findNamed, namesOf } from '../engine/column.js';
+import { type Column, findNamed, namesOf } from '../engine/column.js';
 import { enclosed, text } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { crossRowQuarantines } from '../quality/check.js';
 import { GOOD_AT_FIRST } from '../quality/row-checks.js';
 import type { EventKind, EventTable } from '../steps/history.js';
-import type { Feed } from '../steps/step.js';
-import { REASON, tableIn } from '../steps/step.js';
-import type { SourceStep } from './source.js';
-import { takesExtracts } from './source.js';
+import { type Feed, REASON, tableIn } from '../steps/step.js';
+import { type SourceStep, takesExtracts } from './source.js';
 
 function eventTables({ outputs, deletedWhen, checks }: SourceStep): EventTable[] {
   const [silver, quarantine] = outputs;

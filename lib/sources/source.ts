@@ -1,6 +1,5 @@
 import type { Access } from '../databases/database.js';
-import type { Column, ColumnType } from '../engine/column.js';
-import { familyOf } from '../engine/column.js';
+import { type Column, type ColumnType, familyOf } from '../engine/column.js';
 import { DataError } from '../errors.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { Check } from '../quality/check.js';

@@ -1,5 +1,4 @@
-import type { Column } from '../engine/column.js';
-import { findNamed } from '../engine/column.js';
+import { type Column, findNamed } from '../engine/column.js';
 import { cast, emptyRelation, ident, text, unionAll } from '../engine/sql.js';
 
 /**

@@ -1,5 +1,4 @@
-import type { Tree } from './syntax-tree.js';
-import { child } from './syntax-tree.js';
+import { child, type Tree } from './syntax-tree.js';
 
 /** A table, subquery, function or list of values in FROM. */
 export interface FromItem {

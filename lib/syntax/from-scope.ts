@@ -1,7 +1,6 @@
 import { findNamed, namesOf } from '../engine/column.js';
 import type { QueryColumn } from './query-column.js';
-import type { Tree } from './syntax-tree.js';
-import { child, children, strings } from './syntax-tree.js';
+import { child, children, strings, type Tree } from './syntax-tree.js';
 
 /** A table, subquery or function in FROM. */
 interface Relation {

@@ -1,25 +1,34 @@
 import { unique } from '../collections.js';
-import type { Column } from '../engine/column.js';
-import { findNamed, namesOf, sameName } from '../engine/column.js';
+import { type Column, findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
 import { aggregates } from './aggregates.js';
-import type { Columns, FromScope } from './from-scope.js';
 import {
   anyColumn,
+  type Columns,
   columnsIn,
   conjunctsOf,
   eitherOf,
   equalities,
+  type FromScope,
   joined,
   passFilters,
   relationNamed,
 } from './from-scope.js';
 import { inlineCtes } from './inline-ctes.js';
-import type { Occurrence, Origin, QueryColumn } from './query-column.js';
-import { reachedFrom } from './query-column.js';
+import { type Occurrence, type Origin, type QueryColumn, reachedFrom } from './query-column.js';
 import { groupsByAll, hasStar } from './select-list.js';
-import type { Tree } from './syntax-tree.js';
-import { child, children, nodesOf, ownNodes, parseQuery, queryOf, rewrite, strings, template } from './syntax-tree.js';
+import {
+  child,
+  children,
+  nodesOf,
+  ownNodes,
+  parseQuery,
+  queryOf,
+  rewrite,
+  strings,
+  type Tree,
+  template,
+} from './syntax-tree.js';
 
 /** A query with its WITH clauses inlined, and what is known of its columns. */
 export interface ResolvedQuery extends Columns {

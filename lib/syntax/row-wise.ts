@@ -4,8 +4,17 @@ import { fromItems } from './from-items.js';
 import type { Occurrence } from './query-column.js';
 import { distinctTerms, isCut, windowsOf } from './resolve-query.js';
 import { hasGroupBy } from './select-list.js';
-import type { Tree } from './syntax-tree.js';
-import { child, children, nodesOf, ownNodes, queryOf, rewrite, statementOf, strings } from './syntax-tree.js';
+import {
+  child,
+  children,
+  nodesOf,
+  ownNodes,
+  queryOf,
+  rewrite,
+  statementOf,
+  strings,
+  type Tree,
+} from './syntax-tree.js';
 
 /** A query that gives, for each row of one of its tables, what it would give if the table had no other. */
 export interface RowWise {

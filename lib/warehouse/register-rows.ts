@@ -1,6 +1,5 @@
 import { heldPath } from '../adjustments/adjust-stage.js';
-import type { AdjustStep } from '../adjustments/adjust-step.js';
-import { actionOf, currentEffects } from '../adjustments/adjust-step.js';
+import { type AdjustStep, actionOf, currentEffects } from '../adjustments/adjust-step.js';
 import { standings } from '../adjustments/standing.js';
 import { mapLimited } from '../collections.js';
 import { findNamed } from '../engine/column.js';

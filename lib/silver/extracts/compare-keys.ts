@@ -1,8 +1,7 @@
 import type { Extract, Rows } from '../../databases/database.js';
 import { columnList, matching } from '../../engine/sql.js';
 import type { Delivery } from '../../sources/ledger.js';
-import type { DatabaseJob, SourceStep } from '../../sources/source.js';
-import { sourceKey } from '../../sources/source.js';
+import { type DatabaseJob, type SourceStep, sourceKey } from '../../sources/source.js';
 import type { StepContext } from '../../steps/step-context.js';
 import { formatCount, percent, plural } from '../../wording.js';
 import { keysIn, liveKeys } from './keys.js';

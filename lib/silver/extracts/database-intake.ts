@@ -1,15 +1,13 @@
 import type { Intake } from '../../bronze/read-deliveries.js';
 import type { Extract, ExtractRequest } from '../../databases/database.js';
 import { familyOf, sameName } from '../../engine/column.js';
-import type { Credentials } from '../../sources/access.js';
-import { withDatabase } from '../../sources/access.js';
+import { type Credentials, withDatabase } from '../../sources/access.js';
 import type { Ledger } from '../../sources/ledger.js';
 import { extractIdentity, extractPath, watermarkScope } from '../../sources/origin.js';
 import type { DatabaseJob, SourceStep } from '../../sources/source.js';
 import type { StepContext } from '../../steps/step-context.js';
 import { formatCount, plural } from '../../wording.js';
-import type { Comparison } from './compare-keys.js';
-import { compareKeys } from './compare-keys.js';
+import { type Comparison, compareKeys } from './compare-keys.js';
 import { extractIntake } from './extract-intake.js';
 import { ownName, sinceWhole } from './extract-records.js';
 import { highestOf, shapeOf, startOf, whyUnsound } from './watermark.js';

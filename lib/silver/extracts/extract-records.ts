@@ -1,7 +1,6 @@
 import { bronzeColumn } from '../../bronze/bronze-column.js';
 import type { Rows } from '../../databases/database.js';
-import type { Column } from '../../engine/column.js';
-import { findNamed, namesOf, sameName } from '../../engine/column.js';
+import { type Column, findNamed, namesOf, sameName } from '../../engine/column.js';
 import { cast, ident } from '../../engine/sql.js';
 import type { Delivery } from '../../sources/ledger.js';
 import type { ColumnarLayout, SourceStep } from '../../sources/source.js';

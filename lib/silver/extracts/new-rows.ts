@@ -1,16 +1,13 @@
 import { batchKeys, storedDeletions, storedRecords } from '../../bronze/write-bronze.js';
 import { unique } from '../../collections.js';
-import type { Column } from '../../engine/column.js';
-import { findNamed, namesOf } from '../../engine/column.js';
+import { type Column, findNamed, namesOf } from '../../engine/column.js';
 import { columnList, ident, matching, typedList } from '../../engine/sql.js';
 import type { KeySet } from '../../lake/prune.js';
 import { findDuplicate } from '../../quality/unique-key.js';
 import type { Delivery } from '../../sources/ledger.js';
-import type { SourceStep } from '../../sources/source.js';
-import { sourceKey } from '../../sources/source.js';
+import { type SourceStep, sourceKey } from '../../sources/source.js';
 import type { StepContext } from '../../steps/step-context.js';
-import type { ExtractRecords } from './extract-records.js';
-import { ownName, storedName } from './extract-records.js';
+import { type ExtractRecords, ownName, storedName } from './extract-records.js';
 
 /* Reading a row again must write nothing. These compare an extract with bronze, value by value as they came. */
 

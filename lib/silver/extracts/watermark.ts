@@ -4,8 +4,7 @@ import type { Session } from '../../engine/engine.js';
 import { cast, ident, text } from '../../engine/sql.js';
 import { fingerprint } from '../../fingerprint.js';
 import type { Watermark } from '../../sources/ledger.js';
-import type { DatabaseJob, SourceStep } from '../../sources/source.js';
-import { sourceKey } from '../../sources/source.js';
+import { type DatabaseJob, type SourceStep, sourceKey } from '../../sources/source.js';
 
 type Cursor = NonNullable<DatabaseJob['cursor']>;
 
