@@ -157,6 +157,25 @@ describe('a dimension with two versions', () => {
     expect(await cities(p)).toEqual(['Lima']);
   });
 
+  test('warns when an edit makes a closed version end later', async () => {
+    const p = await loaded();
+    await p
+      .configure(config({ deleted_when: "city = 'Gone'" }))
+      .run({ 'in/3.csv': lines('id,city,email,at', '2,Gone,,2024-09-01') });
+    const run = await p
+      .configure(
+        config({
+          columns: {
+            ...columns,
+            city: { type: 'string', expression: "replace(city, 'Gone', 'Rome')" },
+            email: { type: 'string', default: 'none' },
+          },
+        }),
+      )
+      .run();
+    expect(warningsOf(run)).toMatch(/the end is later for 1 published version, such as id = 2/);
+  });
+
   test('shows the from that keeps a renamed column', async () => {
     const p = await loaded();
     expect(await p.problems({ 'in/3.csv': lines('id,town,email,at', '1,Bern,a@example.com,2024-09-01') })).toMatch(

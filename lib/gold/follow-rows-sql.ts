@@ -19,6 +19,7 @@ import { hasBadTime, timeSql } from './dimension-sql.js';
 const ORDERED = 'order by __moment, __decides, __position';
 const EARLIER = `over (partition by __member ${ORDERED} rows between unbounded preceding and 1 preceding)`;
 const SO_FAR = `over (partition by __member ${ORDERED} rows unbounded preceding)`;
+const TAKES_OVER = `(__exits and ${EVENT.name} = 'row')`;
 const JUST_AFTER = '__latest + interval 1 microsecond';
 
 /** Named steps that end in `placed`: each event with its position and moment, and what its extract was. */
@@ -92,47 +93,62 @@ entries as (
 }
 
 /**
- * Named steps that end in `decided`: the rows, and the exits that leave a member with none. Where its latest row leaves
- * and others stay, the latest of those takes the exit's place. `__decides` marks what an extract says that the member is.
+ * Named steps that end in `leaders`: each member's latest row at each moment that can have changed it. A row that one
+ * which lasts for good outweighs can never lead, which keeps the join small.
  */
-function decidedSql(step: DimensionStep, { extracts, order }: History): string {
-  const moment = 'partition by __member, __moment';
-  const last = [`${EVENT.name} = 'row'`, '__own', ...step.sequenceBy.map(ident), '__position'].map(
-    (term) => `${term} desc nulls last`,
-  );
-  const isOnlyRow = order.length > 0 ? '__rows = 1 and __gain = 1' : '__rows = 1';
-  const decidingRow = `(__whole or ${isOnlyRow})
-      and row_number() over (${moment} order by ${last.join(', ')}) = 1
-      and not bool_or(${EVENT.name} = 'quarantined') over (${moment})`;
+function leadersSql({ extracts, order }: History): string {
+  // With `sequence_by`, silver may not take a source row's later event in place of its earlier one.
+  const replaces = extracts && order.length === 0 ? `${EVENT.name} = 'row' and __gain = 0` : 'false';
+  const isExit = `${EVENT.name} = 'deleted'`;
   return `counted as (
   select *, sum(__gain) over so_far as __rows,
     max(__weight) filter (${EVENT.name} = 'row' and __until is null) over so_far as __lasting_weight
   from entries
   window so_far as (partition by __member, __epoch order by __moment)
 ),
-survivors as (
-  select r.* replace (x.__moment as __moment, x.__position as __position, x.__own as __own, x.__seen as __seen)
-  from counted as x
-  join counted as r on r.__member is not distinct from x.__member and r.__epoch = x.__epoch
-    and r.__moment <= x.__moment and coalesce(r.__until > x.__moment, true)
-  where r.${EVENT.name} = 'row' and x.${EVENT.name} = 'deleted' and x.__rows > 0 and not x.__whole
-    and coalesce(x.__earlier_weight > x.__lasting_weight, true)
-  qualify row_number() over (partition by x.__member, x.__moment order by r.__weight desc, x.__earlier_weight desc) = 1
-    and r.__weight < x.__earlier_weight and (r.__moment < x.__moment or x.__rows > 1)
+moments as (
+  select __member, __epoch, __moment, any_value(__seen) as __seen,
+    max(__earlier_weight) filter (${isExit} or ${replaces}) as __ended_weight,
+    max(__own) filter (${isExit}) as __exit_time
+  from counted
+  where not __whole and __rows > 0 and (${isExit} or ${extracts})
+  group by all
 ),
-decided as (
-  select * from (
-    select *, ${EVENT.name} = 'deleted' as __exits, ${EVENT.name} = 'deleted' or (${extracts ? decidingRow : 'false'}) as __decides from counted)
+leaders as (
+  select r.*, m.__moment as __now, m.__seen as __now_seen, m.__ended_weight, m.__exit_time
+  from moments as m
+  join counted as r on r.__member is not distinct from m.__member and r.__epoch = m.__epoch
+    and r.__moment <= m.__moment and coalesce(r.__until > m.__moment, true)
+  where r.${EVENT.name} = 'row' and coalesce(r.__weight >= r.__lasting_weight, true)
+  qualify row_number() over (partition by m.__member, m.__moment order by r.__weight desc) = 1
+)`;
+}
+
+/**
+ * A named step `decided`: the rows, and the exits that leave a member with none. Where its latest row goes and an older
+ * one then leads, that one takes the exit's place. `__decides` marks what an extract says that the member is.
+ */
+function decidedSql({ extracts, order }: History): string {
+  const moment = 'partition by __member, __moment';
+  const leadsWhole = `__weight = max(__weight) filter (${EVENT.name} = 'row') over (${moment})
+        and not bool_or(${EVENT.name} = 'quarantined') over (${moment})`;
+  const leadsChanges = `__position in (select __position from leaders where __moment = __now)${order.length > 0 ? ' and __gain = 1' : ''}`;
+  const decidingRow = extracts ? `case when __whole then ${leadsWhole} else ${leadsChanges} end` : 'false';
+  return `decided as (
+  select * from (select *, ${EVENT.name} = 'deleted' as __exits, __exits or ${decidingRow} as __decides from counted)
   where ${EVENT.name} = 'row' or (__exits and __rows <= 0)
-  union all
-  select *, true, true from survivors
+  union all by name
+  select * replace (__now as __moment, __now_seen as __seen, __exit_time as __own, -${2 ** 52} - row_number() over () as __position),
+    true as __exits, true as __decides
+  from leaders
+  where __moment < __now and __weight < __ended_weight
 )`;
 }
 
 /**
  * An extract says what is true now. So what it says takes effect when it was taken, if its own time is missing or would
  * put it before the member's latest change. That change may itself have been moved in this way. Such a row also takes
- * its place at its own time, as late history.
+ * its place at its own time, as late history, unless another row has had that time.
  */
 function restatedSql(step: DimensionStep): string {
   const values = `row(${columnList(step.reads.filter((name) => !findNamed(PROVENANCE, name)))})`;
@@ -145,19 +161,21 @@ function restatedSql(step: DimensionStep): string {
   qualify ${said} is null or ${said} is distinct from lag(${said}) over (partition by __member ${ORDERED})
 ),
 timed as (
-  select *, max(__own) ${EARLIER} as __latest, max(__seen) filter (__decides) ${EARLIER} as __last_seen from news
+  select *, max(__own) ${EARLIER} as __latest, max(__seen) filter (__decides) ${EARLIER} as __last_seen,
+    row_number() over (partition by __member, __own ${ORDERED}) = 1 as __is_new_time
+  from news
 ),
 judged as (
   select *, __decides and coalesce(last_value(case when __decides then ${verdict} end ignore nulls) ${SO_FAR}, false) as __restated
   from timed
 ),
-turned as (select *, count(*) filter (__restated) ${SO_FAR} as __turn from judged),
+turned as (select *, count(*) filter (__restated or ${TAKES_OVER}) ${SO_FAR} as __turn from judged),
 final as (
   select *, ${step.effectiveAt === undefined ? BEGINNING : `case when __restated then greatest(__seen, __last_seen, ${JUST_AFTER}) else __own end`} as __time
   from turned
   union all by name
   select * replace (__position + 1 as __position), __own as __time
-  from turned where __restated and not __exits and ${step.effectiveAt !== undefined}
+  from turned where __restated and not __exits and __is_new_time and ${step.effectiveAt !== undefined}
 )`;
 }
 
@@ -175,7 +193,7 @@ function deferredSql(step: DimensionStep, history: History): string {
         : `case when ${isEarly} then ${JUST_AFTER} else __own end`;
   return `final as (
   select *, ${time} as __time
-  from (select *, count(*) filter (__exits and ${EVENT.name} = 'row') ${SO_FAR} as __turn,
+  from (select *, count(*) filter (${TAKES_OVER}) ${SO_FAR} as __turn,
     max(__own) ${EARLIER} as __latest, lead(__own) over (partition by __member ${ORDERED}) as __next from decided)
   where __time is not null
 )`;
@@ -194,7 +212,8 @@ export function followedSql(step: DimensionStep, events: string, extra: readonly
   return `(
 with ${placedSql(step, history, events)},
 ${entriesSql(step, history)},
-${decidedSql(step, history)},
+${leadersSql(history)},
+${decidedSql(history)},
 ${history.extracts ? restatedSql(step) : deferredSql(step, history)}
 select ${values.join(', ')}, ${EVENT.name}, __time, __turn, ${POSITION} from final
 )`;

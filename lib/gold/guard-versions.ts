@@ -21,6 +21,8 @@ interface Definitions {
 interface Damage {
   readonly dropped: string | undefined;
   readonly rewritten: string | undefined;
+  /** Closed ones that now end later. */
+  readonly prolonged: string | undefined;
   readonly blanked: ReadonlyArray<Rename & { readonly versions: string }>;
 }
 
@@ -105,7 +107,8 @@ from (select ${naming.map((name) => `${before(name)} as ${ident(name)}`).join(',
     findNamed(is.type2, name)?.type === type ? `${before(name)} is distinct from ${after(name)}` : [],
   );
   const rewritten = changed.length > 0 ? await those(`__kept and (${changed.join(' or ')})`) : undefined;
-  return { dropped: await those('not __kept'), rewritten, blanked };
+  const prolonged = blanks ? await those(`__kept and ${after('valid_to')} > ${before('valid_to')}`) : undefined;
+  return { dropped: await those('not __kept'), rewritten, prolonged, blanked };
 }
 
 /** The published versions that the table no longer has just as they were, and the rows that may stand for them now. */
@@ -128,7 +131,12 @@ async function suspectsOf(
     is,
     await reader.scan(table, log && { keys: { relation: rows, columns: namesOf(is.businessKey) } }),
   );
-  const compared = [...namesOf(was.businessKey), 'valid_from', ...attributesOf(was)];
+  const compared = [
+    ...namesOf(was.businessKey),
+    'valid_from',
+    ...(context.edited ? ['valid_to'] : []),
+    ...attributesOf(was),
+  ];
   const isAlike =
     isDeepStrictEqual(was.businessKey, is.businessKey) &&
     compared.every((name) => findNamed(published.fields, name)?.type === findNamed(table.fields, name)?.type);
@@ -156,7 +164,13 @@ export async function guardVersions(
   if (!suspects) return;
   // A lake that an earlier Lakesmith left does not say what has been edited since, but the dimension's own settings do.
   const edited = context.edited || !keepsStarts(definitions) || !sameName(definitions.was.feed.table, is.feed.table);
-  const { dropped, rewritten, blanked } = await damageOf(session, definitions, suspects.old, suspects.now, edited);
+  const { dropped, rewritten, prolonged, blanked } = await damageOf(
+    session,
+    definitions,
+    suspects.old,
+    suspects.now,
+    edited,
+  );
   const isHurt = edited && (dropped || blanked.length > 0);
   const byEdit =
     isHurt && withoutNewData
@@ -172,6 +186,7 @@ export async function guardVersions(
   if (dropped && edited && byEdit.dropped)
     context.lose(`drop ${dropped}`, 'To keep the history, undo or mend the edit.');
   else if (dropped) context.warnings.push(`this run dropped ${dropped}, which ${is.feed.table} no longer gives.`);
+  if (prolonged) context.warnings.push(`after this edit, the end is later for ${prolonged}.`);
   if (rewritten && (!is.feed.quarantine || is.feed.history?.extracts))
     context.warnings.push(
       `this run changed the values of ${rewritten}, since ${is.feed.table} now has others for that time.`,

@@ -211,6 +211,55 @@ describe.each([POSTGRES, MARIADB])('$engine', (dialect) => {
     }
   });
 
+  test('members with several rows agree with the table through deletions, restores and backdating', async () => {
+    const rows =
+      "(1, 7, 'a1', '2024-01-01'), (2, 7, 'a2', '2024-02-01'), (3, 8, 'b1', '2024-01-01'), (4, 8, 'b2', '2024-02-01')";
+    const { dim_member } = dimension({ business_key: ['code'] }).dimensions;
+    const dimensions = {
+      dim_member,
+      dim_daily: { ...dim_member, grain: 'day' },
+      dim_latest: { ...dim_member, type2_columns: [], type1_columns: ['city'] },
+    };
+    const source = { cdc_column: 'changed', deletions: 'compare_keys' };
+    const p = await projectOn('id int, code int, city varchar(9), changed timestamp, primary key (id)', rows, source, {
+      dimensions,
+    });
+    const days = [
+      [[], ['a2', 'b2']],
+      [['create table $t_backup as select * from $t', 'delete from $t where id in (1, 2, 4)'], ['b1']],
+      [['insert into $t select * from $t_backup where id <> 3'], ['a2', 'b2']],
+      [
+        [
+          "update $t set city = concat(city, 'x'), changed = '2023-06-01' where id in (2, 4)",
+          "update $t set city = 'a1x', changed = '2023-07-01' where id = 1",
+        ],
+        ['a1x', 'b1'],
+      ],
+      [["update $t set city = 'new', changed = now() where id = 4"], ['a1x', 'new']],
+      [["update $t set code = 9, changed = now() + interval '1' second where id = 4"], ['a1x', 'b1', 'new']],
+    ];
+    for (const [statements, cities] of days) {
+      await p.sql(...statements);
+      await p.run();
+      for (const name of Object.keys(dimensions))
+        expect(
+          await p.column(`select city from gold.${name} where is_current and code > 0 order by code`),
+          `${name} after ${statements}`,
+        ).toEqual(cities);
+    }
+    await expectRebuilds(p);
+  });
+
+  test('a key that returns with its old time and another value leaves the published version as it was', async () => {
+    const p = await projectOn(...MEMBERS, {}, dimension());
+    await p.run();
+    await p.sql('delete from $t where id = 1');
+    await p.run();
+    await p.sql("insert into $t values (1, 'Bern', '2024-01-01')");
+    await p.run();
+    expect(await versions(p)).toEqual(['1 Oslo', '1 Bern current', '2 Rome current']);
+  });
+
   test('a dropped column keeps its history, and a soft deletion reconciles', async () => {
     const p = await moved({ checks: [{ reconcile: { sums: ['id'] } }] });
     await p.sql('alter table $t drop column city', "insert into $t values (3, '2024-07-01')");
