@@ -38,14 +38,23 @@ export class DimensionFeed {
     this.columns = names.map((name) => present(findNamed(step.feed.columns, name), `the column ${name}`));
   }
 
-  /** An extract of changes is no snapshot. Once there is one, the feed's `step` follows rows instead. */
+  /**
+   * The feed's `step` suits the deliveries that there are. An extract of changes is no snapshot, so once there is one,
+   * rows are followed instead. After a first extract of a member's own rows, there is nothing to follow yet.
+   */
   static async open(step: DimensionStep, session: Session, scan: Scan): Promise<DimensionFeed> {
     const feed = new DimensionFeed(step, session, scan);
-    const partial =
-      step.snapshots &&
-      isTimedByExtract(step) &&
-      (await session.count(`${await feed.deliveries()} where not _is_whole`)) > 0;
-    return partial ? new DimensionFeed({ ...step, snapshots: false, exits: 'followed' }, session, scan) : feed;
+    const as = (changes: Partial<DimensionStep>): DimensionFeed =>
+      new DimensionFeed({ ...step, ...changes }, session, scan);
+    const deliveries = async (condition = 'true'): Promise<number> =>
+      session.count(`${await feed.deliveries()} where ${condition}`);
+    if (step.snapshots)
+      return isTimedByExtract(step) && (await deliveries('not _is_whole')) > 0
+        ? as({ snapshots: false, exits: 'followed' })
+        : feed;
+    const { extracts, source } = step.feed.history ?? {};
+    const isPlain = extracts && feed.isKeyedByMember && source?.deletedWhen === undefined;
+    return isPlain && (await deliveries()) === 1 ? as({ exits: 'marked' }) : feed;
   }
 
   /** The tables that have events of some kinds. */

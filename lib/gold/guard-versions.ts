@@ -33,13 +33,20 @@ const attributesOf = ({ type2, type1, calculated }: DimensionStep): string[] =>
 const before = (name: string): string => ident(`was.${name}`);
 const after = (name: string): string => ident(`is.${name}`);
 
+/** The type 2 column that stands for one of the old definition's: that of the same name, or one that has taken its place. */
+function successorOf({ was, is }: Definitions, name: string): string | undefined {
+  const renames = likelyRenames(namesOf(was.type2), namesOf(is.type2));
+  return findNamed(is.type2, name)?.name ?? renames.find((rename) => rename.was === name)?.is;
+}
+
 /** Whether every version that the old definition starts, the new one starts too, given the same rows. */
-function keepsStarts({ was, is }: Definitions): boolean {
+function keepsStarts(definitions: Definitions): boolean {
+  const { was, is } = definitions;
   return (
     sameName(was.effectiveAt ?? '', is.effectiveAt ?? '') &&
     was.daily === is.daily &&
     (is.everyChange || !was.everyChange) &&
-    was.type2.every(({ name }) => findNamed(is.type2, name)) &&
+    was.type2.every(({ name }) => successorOf(definitions, name)) &&
     was.parents.every(({ name }) => findNamed(is.parents, name))
   );
 }
@@ -59,7 +66,8 @@ function pairsSql(definitions: Definitions, published: string, now: string): str
     ? `${after('valid_from')} <= ${start} and ${start} < ${after('valid_to')}`
     : `${after('valid_to')} = __last`;
   const same = was.type2.map(
-    ({ name }) => `${cast(before(name), 'string')} is not distinct from ${cast(after(name), 'string')}`,
+    ({ name }) =>
+      `${cast(before(name), 'string')} is not distinct from ${cast(after(successorOf(definitions, name) ?? name), 'string')}`,
   );
   const saysSame = keepsStarts(definitions) ? [...same, 'true'].join(' and ') : 'false';
   return `select *, ${after('*')} is not null and (${!was.versioned} or ${after('valid_from')} = ${start} or (${saysSame})) as __kept
@@ -163,7 +171,11 @@ export async function guardVersions(
   const suspects = await suspectsOf(context, definitions, published);
   if (!suspects) return;
   // A lake that an earlier Lakesmith left does not say what has been edited since, but the dimension's own settings do.
-  const edited = context.edited || !keepsStarts(definitions) || !sameName(definitions.was.feed.table, is.feed.table);
+  const edited =
+    context.edited ||
+    !keepsStarts(definitions) ||
+    !sameName(definitions.was.feed.table, is.feed.table) ||
+    !isDeepStrictEqual(attributesOf(definitions.was), attributesOf(is));
   const { dropped, rewritten, prolonged, blanked } = await damageOf(
     session,
     definitions,
