@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lines, TestProject } from './support/project.js';
+import { lines, TestProject } from '../support/project.js';
 
 /** Each model is incremental by `k`. Beside its SQL are the inputs that may be filtered by that. */
 const MODELS = {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { trace } from '../lib/lineage/trace.js';
-import { desk } from './support/adjustments.js';
-import { lines, stepOf, TestProject, versionsOf, warningsOf } from './support/project.js';
+import { trace } from '../../lib/lineage/trace.js';
+import { desk } from '../support/adjustments.js';
+import { lines, stepOf, TestProject, versionsOf, warningsOf } from '../support/project.js';
 
 const customers = {
   files: 'in/*.csv',
