@@ -46,7 +46,7 @@ test('PyIceberg agrees with query on every layer, after incremental runs, a sche
   for (const files of later) await p.run(files);
   const before = await expectAgreement(p);
   expect(new Set(Object.keys(before).map((name) => name.split('.')[0]))).toEqual(
-    new Set(['bronze', 'silver', 'superseded', 'quarantine', 'gold']),
+    new Set(['bronze', 'silver', 'superseded', 'deliveries', 'quarantine', 'gold']),
   );
 
   const changed = readFileSync(join(p.root, 'lakesmith.yaml'), 'utf8')
