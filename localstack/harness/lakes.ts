@@ -45,8 +45,10 @@ export async function expectGlueAtHead(aws) {
     for (const { Name, Parameters } of (await glue.getTables({ DatabaseName })).TableList)
       inGlue[`${layer}.${Name}`] = Parameters.metadata_location;
   }
-  // Glue has a database for each layer, and the tables that adjustments add are in none.
-  const tables = (await listTables(remote(aws).runtime.lake)).filter(({ name }) => !/^(base|adjustments)\./.test(name));
+  // Glue has a database for each layer, and the tables that adjustments and histories add are in none.
+  const tables = (await listTables(remote(aws).runtime.lake)).filter(
+    ({ name }) => !/^(base|adjustments|deleted|deliveries|events)\./.test(name),
+  );
   expect(tables).not.toEqual([]);
   expect(inGlue).toEqual(Object.fromEntries(tables.map((table) => [table.name, table.metadata_location])));
 }
