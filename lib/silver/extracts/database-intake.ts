@@ -60,12 +60,12 @@ export async function databaseIntake(
 
   let watermark = cursor && ledger.watermark?.scope === scope ? ledger.watermark : undefined;
   let extract = await read(cursor && watermark && (await startOf(session, cursor, watermark.value)));
-  let keys = await compare(extract, !watermark);
   const unsound = watermark && whyUnsound(watermark, extract, step);
-  if (unsound || keys.missed) {
-    const from = unsound ? undefined : keys.missed?.from;
+  let keys = unsound ? undefined : await compare(extract, !watermark);
+  if (!keys || keys.missed) {
+    const from = keys?.missed?.from;
     const why =
-      unsound || `${plural(keys.missed?.keys ?? 0, 'key has', 'keys have')} come or changed below the watermark`;
+      unsound || `${plural(keys?.missed?.keys ?? 0, 'key has', 'keys have')} come or changed below the watermark`;
     context.warnings.push(
       `${table} was read from ${from === undefined ? 'the start' : `${cursor?.column} ${from}`}, because ${why}.`,
     );
