@@ -6,6 +6,7 @@ import type { Refusal } from '../lake/run-record.js';
 import { Binder } from '../steps/binder.js';
 import { EVENT } from '../steps/history.js';
 import type { StepOutcome } from '../steps/step.js';
+import { RECORD_KEY } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 import { type AdjustStep, actionOf, EFFECT_COLUMNS } from './adjust-step.js';
 import { AdjustedRows } from './adjusted-rows.js';
@@ -29,7 +30,7 @@ async function validateAll(context: StepContext, step: AdjustStep): Promise<void
 
 /** The step as it applies to a table's history. A model's events include its present rows, and have more columns. */
 export function onHistory(step: AdjustStep, { columns }: TableSpec): AdjustStep {
-  const key = ['_batch_id', '_line'];
+  const key = RECORD_KEY;
   if (step.isSource) return { ...step, key, rules: step.rules.filter((rule) => !rule.insert) };
   return { ...step, key, columns, isRow: `${EVENT.name} = 'row'`, unknownKeys: { [EVENT.name]: "'row'" } };
 }

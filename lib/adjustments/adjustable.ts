@@ -4,6 +4,7 @@ import { type DimensionStep, IS_INFERRED, unknownKey, VERSION_COLUMNS } from '..
 import type { FactStep } from '../gold/fact.js';
 import type { ModelStep } from '../models/model.js';
 import type { SourceStep } from '../sources/source.js';
+import { RECORD_KEY } from '../steps/step.js';
 import type { Adjustable } from './adjust-step.js';
 
 type Maker = SourceStep | ModelStep | DimensionStep | FactStep | CalendarStep;
@@ -12,7 +13,7 @@ function keyOf(step: Maker): readonly string[] {
   if (step.kind === 'dimension') return [step.key.name];
   if (step.kind === 'calendar') return ['date_key'];
   if (step.kind === 'bridge') return [];
-  if (step.kind === 'source' && step.primaryKey.length === 0) return ['_batch_id', '_line'];
+  if (step.kind === 'source' && step.primaryKey.length === 0) return RECORD_KEY;
   return step.id.startsWith('aggregate:') ? step.outputs[0].sortBy : step.primaryKey;
 }
 

@@ -1,5 +1,5 @@
 import { namesOf } from '../engine/column.js';
-import { columnList, matching, unionAll } from '../engine/sql.js';
+import { matching, unionOf } from '../engine/sql.js';
 import { DataError, messageOf } from '../errors.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/prune.js';
@@ -57,13 +57,8 @@ export class AdjustedRows {
     const names = namesOf(output.columns);
     const key = step.key.length > 0 ? step.key : names;
     const updates = differing !== undefined && context.canUpdate([input]) && context.table(output.name).rows > 0;
-    const keys = updates
-      ? await context.keys(
-          key,
-          unionAll([await context.changes(input), differing].map((rows) => `select ${columnList(key)} from ${rows}`)),
-        )
-      : undefined;
+    const keys = updates ? await context.keys(key, unionOf([await context.changes(input), differing], key)) : undefined;
     const parts = [await this.untouched(keys), keys ? matching(this.rows, 'semi', keys.relation, key) : this.rows];
-    await context.put(output, `(${unionAll(parts.map((rows) => `select ${columnList(names)} from ${rows}`))})`, keys);
+    await context.put(output, `(${unionOf(parts, names)})`, keys);
   }
 }

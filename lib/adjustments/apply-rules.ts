@@ -1,6 +1,6 @@
 import { namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { cast, columnList, ident, unionAll } from '../engine/sql.js';
+import { cast, columnList, ident, unionAll, unionOf } from '../engine/sql.js';
 import { findDuplicate } from '../quality/unique-key.js';
 import { formatCount } from '../wording.js';
 import { type ActiveRule, type AdjustStep, actionOf } from './adjust-step.js';
@@ -89,9 +89,5 @@ export function repeatedKey(
   { after }: Effect,
   others: readonly string[],
 ): Promise<string | undefined> {
-  return findDuplicate(
-    session,
-    `(${unionAll([after, ...others].map((rows) => `select ${columnList(step.key)} from ${rows}`))})`,
-    step.key,
-  );
+  return findDuplicate(session, `(${unionOf([after, ...others], step.key)})`, step.key);
 }

@@ -8,6 +8,7 @@ import { HISTORY_LAYERS, LAYERS } from '../lake/layers.js';
 import { Table } from '../lake/table.js';
 import { TWIN } from '../runner/adjust-graph.js';
 import type { AnyStep } from '../runner/graph.js';
+import { RECORD_KEY } from '../steps/step.js';
 import { suggest } from '../wording.js';
 
 export interface TableDetail {
@@ -33,8 +34,6 @@ export interface TableDetail {
   /** The tables that the same step writes, itself included. */
   readonly family: ReadonlyArray<{ readonly name: string; readonly rows: number }>;
 }
-
-const RECORD = ['_batch_id', '_line'];
 
 export const layerOf = (table: string): string => table.slice(0, table.indexOf('.'));
 
@@ -76,7 +75,7 @@ export async function describeTable(lake: Lake, commit: Commit, written: string)
     : undefined;
   const main = step?.outputs[0].name === name && layerOf(name) !== 'events' ? step : undefined;
   const rules = main && adjustableOf(main);
-  const key = rules?.key ?? RECORD;
+  const key = rules?.key ?? RECORD_KEY;
   return {
     name,
     kind: id?.split(':')[0],

@@ -57,6 +57,11 @@ export function unionAll(queries: readonly string[]): string {
   return queries.join('\nunion all\n');
 }
 
+/** A query for the rows of several relations together: these columns, or all. */
+export function unionOf(relations: readonly string[], names?: readonly string[]): string {
+  return unionAll(relations.map((rows) => `select ${names ? columnList(names) : '*'} from ${rows}`));
+}
+
 /** Rows of `relation` whose values in `names` do (semi) or do not (anti) occur in `other`. */
 export function matching(relation: string, kind: 'semi' | 'anti', other: string, names: readonly string[]): string {
   return `(select r.* from ${relation} as r\n${kind} join ${other} as o on ${sameValues('r', 'o', names)})`;

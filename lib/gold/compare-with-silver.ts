@@ -1,10 +1,10 @@
 import { namesOf } from '../engine/column.js';
-import { describeRow, ident, matching, sameValues } from '../engine/sql.js';
+import { columnList, ident, matching, sameValues } from '../engine/sql.js';
 import type { KeySet } from '../lake/prune.js';
 import { copiedBy } from '../steps/history.js';
 import type { StepContext } from '../steps/step-context.js';
-import { plural } from '../wording.js';
 import { isResumable } from './derived-versions.js';
+import { describeRows } from './describe-rows.js';
 import type { DimensionStep } from './dimension.js';
 import { realRows } from './dimension-sql.js';
 
@@ -25,14 +25,12 @@ export async function warnOfOlderRows(
   const hasOneRow = primaryKey.length > 0 && primaryKey.every((part) => key.map(own).includes(part));
   if (!hasOneRow || (sequenceBy.length === 0 ? history.extracts : sequenceBy[0] === own(effectiveAt))) return;
   const rows = await context.scan(feed.table, { keys });
-  const [found] = await context.session.rows<{ n: string; example: string | null }>(
-    `select count(*) as n, min(${describeRow(key, 'r')}) as example
-from ${rows} as r join ${versions} as v on ${sameValues('r', 'v', key)}
-where v.is_current and r.${ident(effectiveAt)} < v.valid_from and not (${sameValues('r', 'v', namesOf(type2))})`,
-  );
-  if (found?.example)
+  const older = `(select ${columnList(key, 'r')} from ${rows} as r join ${versions} as v on ${sameValues('r', 'v', key)}
+where v.is_current and r.${ident(effectiveAt)} < v.valid_from and not (${sameValues('r', 'v', namesOf(type2))}))`;
+  const members = await describeRows(context.session, older, key, 'member');
+  if (members)
     context.warnings.push(
-      `for ${plural(Number(found.n), 'member')}, such as ${found.example}, the latest row in ${feed.table} is older than the current version, and differs from it. To have silver go by time too, give the source sequence_by: [${own(effectiveAt)}].`,
+      `for ${members}, the latest row in ${feed.table} is older than the current version, and differs from it. To have silver go by time too, give the source sequence_by: [${own(effectiveAt)}].`,
     );
 }
 
@@ -46,11 +44,10 @@ export async function warnOfLeftMembers(context: StepContext, step: DimensionSte
     ? { relation: await context.changes(feed.table), columns: key }
     : undefined;
   const current = `(select * from ${realRows(step, await context.scan(table, { keys }))} where is_current)`;
-  const [found] = await context.session.rows<{ n: string; example: string | null }>(
-    `select count(*) as n, min(${describeRow(key)}) as example from ${matching(current, 'anti', await context.scan(feed.table, { keys }), key)}`,
-  );
-  if (found?.example)
+  const left = matching(current, 'anti', await context.scan(feed.table, { keys }), key);
+  const members = await describeRows(context.session, left, key, 'current member');
+  if (members)
     context.warnings.push(
-      `${feed.table} no longer has a row for ${plural(Number(found.n), 'current member')}, such as ${found.example}. To close a member when its row gets another business key, build the dimension from a model: select * from ${feed.table}.`,
+      `${feed.table} no longer has a row for ${members}. To close a member when its row gets another business key, build the dimension from a model: select * from ${feed.table}.`,
     );
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { present, unique } from '../collections.js';
 import { type Column, findNamed, namesOf } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { columnList, matching, unionAll } from '../engine/sql.js';
+import { columnList, matching, unionAll, unionOf } from '../engine/sql.js';
 import type { KeySet, Scope } from '../lake/prune.js';
 import { allFilled } from '../quality/row-checks.js';
 import {
@@ -111,7 +111,7 @@ export class DimensionFeed {
       parts.push(matching(own, 'anti', relation, columns), await this.events(kinds, { keys: { relation, columns } }));
     }
     if (all.includes('delivery')) parts.push(await this.deliveries());
-    return this.session.materialize('events', unionAll(parts.map((rows) => `select * from ${rows}`)));
+    return this.session.materialize('events', unionOf(parts));
   }
 
   /** What the snapshots within a scope have besides `rows`. */

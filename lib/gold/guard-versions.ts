@@ -2,11 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { unique } from '../collections.js';
 import { findNamed, namesOf, sameName } from '../engine/column.js';
 import type { Session } from '../engine/engine.js';
-import { cast, describeRow, ident, matching } from '../engine/sql.js';
+import { cast, ident, matching } from '../engine/sql.js';
 import type { Table } from '../lake/table.js';
 import { likelyRenames, type Rename } from '../sources/match-header.js';
 import type { StepContext } from '../steps/step-context.js';
-import { plural } from '../wording.js';
+import { describeRows } from './describe-rows.js';
 import { type DimensionStep, VERSION_COLUMNS } from './dimension.js';
 import { realRows } from './dimension-sql.js';
 import { digest } from './hashing.js';
@@ -86,15 +86,10 @@ async function damageOf(
   const { was, is } = definitions;
   const pairs = await session.materialize('pairs', pairsSql(definitions, published, now));
   const naming = [...namesOf(was.businessKey), ...(was.versioned ? ['valid_from'] : [])];
-  const those = async (condition: string): Promise<string | undefined> => {
-    const [found] = await session.rows<{ n: string; example: string | null }>(
-      `select count(*) as n, min(${describeRow(naming)}) as example
-from (select ${naming.map((name) => `${before(name)} as ${ident(name)}`).join(', ')} from ${pairs} where ${condition})`,
-    );
-    return found?.example
-      ? `${plural(Number(found.n), `published ${was.versioned ? 'version' : 'member'}`)}, such as ${found.example}`
-      : undefined;
-  };
+  const named = naming.map((name) => `${before(name)} as ${ident(name)}`).join(', ');
+  const noun = `published ${was.versioned ? 'version' : 'member'}`;
+  const those = (condition: string): Promise<string | undefined> =>
+    describeRows(session, `(select ${named} from ${pairs} where ${condition})`, naming, noun);
 
   const [old, present] = [attributesOf(was), attributesOf(is)];
   const staying = old.flatMap((name) =>

@@ -1,6 +1,6 @@
 import { mapLimited, sum } from '../collections.js';
 import type { Session } from '../engine/engine.js';
-import { columnList, ident, matching, unionAll, valuesRelation } from '../engine/sql.js';
+import { ident, matching, unionOf, valuesRelation } from '../engine/sql.js';
 import type { DataFile } from './data-file.js';
 import { boundSql } from './iceberg/bounds.js';
 import type { ObjectStore } from './object-store.js';
@@ -52,7 +52,7 @@ export class TableReader {
       return values.length < fields.length;
     });
     const parts = [valuesRelation(fields, constants), await this.read(table, mixed)];
-    return `(${unionAll(parts.map((rows) => `select ${columnList(names)} from ${rows}`))})`;
+    return `(${unionOf(parts, names)})`;
   }
 
   /** A relation over some files with the table's columns. With `fileColumn`, rows also carry `localPath` of their file. */

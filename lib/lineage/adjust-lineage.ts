@@ -4,6 +4,7 @@ import { candidatesSql, effectOf, withEffect } from '../adjustments/apply-rules.
 import { present } from '../collections.js';
 import { matching, text } from '../engine/sql.js';
 import { Table } from '../lake/table.js';
+import { RECORD_KEY } from '../steps/step.js';
 import { hasRows } from './narrow.js';
 import type { StageLineage, TraceContext } from './stage-lineage.js';
 import type { TableNode } from './table-graph.js';
@@ -57,7 +58,7 @@ function tableLineage(context: TraceContext, node: Adjusted, name: string, input
 function historyLineage(context: TraceContext, node: Adjusted, name: string, input: TableNode): StageLineage {
   const { session } = context;
   const [step, { state }] = [onHistory(node.step, node.step.outputs[2] ?? node.table.spec), node];
-  const columns = ['_batch_id', '_line'];
+  const columns = RECORD_KEY;
   const replay = async (unadjusted: string): Promise<void> => {
     const applied = step.rules.filter(({ sequence }) => state.applied?.split(',').includes(String(sequence)));
     let rows = await session.materialize('candidates', candidatesSql(step, applied, unadjusted));

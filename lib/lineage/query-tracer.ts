@@ -1,5 +1,5 @@
 import type { Session } from '../engine/engine.js';
-import { columnList, ident, matching, unionAll } from '../engine/sql.js';
+import { columnList, matching, tableSql, unionAll } from '../engine/sql.js';
 import type { KeySet } from '../lake/table-reader.js';
 import { renamedKeys } from '../lake/table-reader.js';
 import { hasRows, narrow } from './narrow.js';
@@ -28,7 +28,7 @@ export class QueryTracer {
     if (!(await hasRows(this.session, rows))) return [];
     if (part.kind === 'opaque') {
       if (part.tables.length > 0) this.widened(part.construct);
-      return part.tables.map((table) => [table, table.split('.').map(ident).join('.')]);
+      return part.tables.map((table) => [table, tableSql(table)]);
     }
     const links = await this.linksTo(part, rows);
     const found: Array<[string, string]> = [];

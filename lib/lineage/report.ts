@@ -5,6 +5,7 @@ import { columnList } from '../engine/sql.js';
 import { Table } from '../lake/table.js';
 import { RAW_LINE, type SourceStep } from '../sources/source.js';
 import { naturalOrder } from '../steps/row-order.js';
+import { RECORD_KEY } from '../steps/step.js';
 import type { TraceContext } from './stage-lineage.js';
 import type { TableNode } from './table-graph.js';
 import type { Reached } from './walk.js';
@@ -65,7 +66,7 @@ order by __rank, _batch_id, _line ${limited(limit)}`,
   const bronzeName = step.outputs[2].name;
   const bronze = await Table.open(context.lake, bronzeName, commit.tables[bronzeName]);
   const lines = findNamed(bronze.fields, RAW_LINE.name)
-    ? await context.rowsOf({ table: bronze }, { relation: shown, columns: ['_batch_id', '_line'] })
+    ? await context.rowsOf({ table: bronze }, { relation: shown, columns: RECORD_KEY })
     : `(select _batch_id, _line, null as ${RAW_LINE.name} from ${shown})`;
   const found = await session.rows<Record<string, Value>>(
     `select s.*, b.${RAW_LINE.name} from ${shown} as s left join ${lines} as b using (_batch_id, _line) order by __rank, s._batch_id, s._line`,

@@ -1,6 +1,7 @@
 import { logicalName } from '../adjustments/adjust-step.js';
 import type { Engine } from '../engine/engine.js';
 import type { Lake } from '../lake/lake.js';
+import { RECORD_KEY } from '../steps/step.js';
 import { formatCount } from '../wording.js';
 import { effectsOf, noteRules } from './adjust-lineage.js';
 import { ModelPlans } from './model-plans.js';
@@ -43,8 +44,6 @@ export interface Trace {
   readonly stages: readonly TracedStage[];
 }
 
-const RECORD = ['_batch_id', '_line'];
-
 /** Also starts from the same rows in any earlier version of the table, which steps that are behind have read. */
 async function forwardFrom(context: TraceContext, graph: TableGraph, start: TableNode, rows: string): Promise<Reached> {
   const { name } = start.table;
@@ -61,7 +60,7 @@ async function forwardFrom(context: TraceContext, graph: TableGraph, start: Tabl
       ? node.step.kind === 'source' && holders.includes(logicalName(node.table.name))
       : node.table.name === name;
     if (node === start || !holds) continue;
-    const columns = isSource ? RECORD : start.columns.filter((column) => node.columns.includes(column));
+    const columns = isSource ? RECORD_KEY : start.columns.filter((column) => node.columns.includes(column));
     const same = await gather(context, node, [await context.rowsOf(node, { relation: rows, columns })]);
     if (same) starts.set(node, same);
   }

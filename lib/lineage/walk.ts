@@ -1,4 +1,4 @@
-import { columnList, unionAll } from '../engine/sql.js';
+import { unionOf } from '../engine/sql.js';
 import { adjustLineage } from './adjust-lineage.js';
 import { dimensionLineage } from './dimension-lineage.js';
 import { factLineage } from './fact-lineage.js';
@@ -40,7 +40,7 @@ export async function gather(
   relations: readonly string[],
 ): Promise<string | undefined> {
   if (relations.length === 0) return undefined;
-  const all = unionAll(relations.map((rows) => `select ${columnList(node.columns)} from ${rows}`));
+  const all = unionOf(relations, node.columns);
   const rows = await session.materialize('traced', `select distinct * from (${all})`);
   return (await hasRows(session, rows)) ? rows : undefined;
 }

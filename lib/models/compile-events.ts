@@ -4,14 +4,12 @@ import { type Session, SqlError } from '../engine/engine.js';
 import { emptyRelation } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import { copiedBy, DELIVERY_COLUMNS, EVENT, type EventKind, type History, tablesOf } from '../steps/history.js';
-import { PROVENANCE } from '../steps/step.js';
+import { PROVENANCE, RECORD_KEY } from '../steps/step.js';
 import type { ResolvedQuery } from '../syntax/resolve-query.js';
 import { child, strings } from '../syntax/syntax-tree.js';
 import { inputColumnsOf } from './compile-model.js';
 import { type Driver, eventsQueries, isGivenBy } from './events-sql.js';
 import type { ModelStep } from './model.js';
-
-const PLACE = ['_batch_id', '_line'];
 
 /** The source's column that each of a model's columns is a copy of, perhaps in another type. */
 function copiesOf(query: ResolvedQuery, { occurrence, feed: { history } }: Driver): Record<string, string> {
@@ -54,7 +52,7 @@ export async function compileEvents(
   const spec: TableSpec = {
     name: `events.${name}`,
     columns: [...own, ...kept, ...DELIVERY_COLUMNS, EVENT],
-    sortBy: PLACE,
+    sortBy: RECORD_KEY,
   };
   const { events, rows, reads, checked } = await eventsQueries(session, { ...driver, model, query, own, given, kept });
 
@@ -82,7 +80,7 @@ export async function compileEvents(
       inputColumns: inputColumnsOf(inputs),
       checks: [],
       primaryKey: [],
-      incrementalBy: PLACE,
+      incrementalBy: RECORD_KEY,
       keyedInputs: driving.filter((input) => !others.includes(input)),
     },
     history: {

@@ -7,7 +7,7 @@ import { nodesOf, parseQuery } from '../syntax/syntax-tree.js';
 const MENTION = /^("?)changes\1\s*\.\s*("?)\w+\2/i;
 
 /** A relation of every accepted row of a source. */
-export function acceptedRows({ table, superseded }: Pick<Feed, 'table' | 'superseded'>): string {
+function acceptedRows({ table, superseded }: Pick<Feed, 'table' | 'superseded'>): string {
   return `(${[table, ...(superseded ? [superseded] : [])].map((name) => `select * from ${tableSql(name)}`).join(' union all ')})`;
 }
 

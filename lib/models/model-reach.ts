@@ -1,5 +1,5 @@
 import { unique } from '../collections.js';
-import { columnList, ident, text, unionAll } from '../engine/sql.js';
+import { ident, text, unionAll, unionOf } from '../engine/sql.js';
 import { type KeySet, renamedKeys, type Scope } from '../lake/table-reader.js';
 import type { StepContext } from '../steps/step-context.js';
 import { keyColumnsOf, type ModelStep } from './model.js';
@@ -65,5 +65,5 @@ export async function keysToWrite(
   const columns = [...step.incrementalBy.filter((name) => name !== reach.from?.column), reach.from.column];
   const relations = [computed];
   for (const { name } of step.outputs) relations.push(await context.scan(name, reach));
-  return context.keys(columns, unionAll(relations.map((rows) => `select ${columnList(columns)} from ${rows}`)));
+  return context.keys(columns, unionOf(relations, columns));
 }

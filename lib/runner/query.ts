@@ -1,7 +1,7 @@
 import { baseName } from '../adjustments/adjust-step.js';
 import { sameName } from '../engine/column.js';
 import { type ResultStream, type Row, SqlError } from '../engine/engine.js';
-import { unionAll } from '../engine/sql.js';
+import { unionOf } from '../engine/sql.js';
 import { analyseQuery } from '../engine/sql-analysis.js';
 import { ConfigError } from '../errors.js';
 import { Table } from '../lake/table.js';
@@ -81,7 +81,7 @@ export async function streamQuery<T>(
             await Table.open(lake, part, (options.base ? tables[baseName(part)] : undefined) ?? tables[part]),
           ),
         );
-      await session.expose(name, `(${unionAll(parts.map((rows) => `select * from ${rows}`))})`);
+      await session.expose(name, `(${unionOf(parts)})`);
     }
     return await consume(await session.stream(sql));
   } catch (error) {

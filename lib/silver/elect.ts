@@ -5,6 +5,7 @@ import { crossRowQuarantines } from '../quality/check.js';
 import { lacksReference, withCrossRowReasons } from '../quality/row-checks.js';
 import { type SourceStep, sourceKey, takesExtracts } from '../sources/source.js';
 import { deliveryRanks, lastFirst, lastPositions, POSITION, withPosition } from '../steps/row-order.js';
+import { RECORD_KEY } from '../steps/step.js';
 import type { StepContext } from '../steps/step-context.js';
 
 /** What has displaced rows, besides later rows of their key. Only extracts do that. */
@@ -128,7 +129,7 @@ async function lastOfEachKey(
   );
   if (step.removesDuplicates)
     context.details.cleaned.push({ rule: 'remove_duplicates', changed: await session.count(losers) });
-  return { winners: matching(pool, 'anti', losers, ['_batch_id', '_line']), losers };
+  return { winners: matching(pool, 'anti', losers, RECORD_KEY), losers };
 }
 
 /** Splits good rows into those for silver and those for superseded. A deletion that is last leaves its key without a winner. */

@@ -1,5 +1,5 @@
 import { type Column, namesOf, sameName } from '../engine/column.js';
-import { columnList, emptyRelation, ident, matching, text, unionAll, valuesRelation } from '../engine/sql.js';
+import { emptyRelation, ident, matching, text, unionOf, valuesRelation } from '../engine/sql.js';
 import type { TableSpec } from '../lake/iceberg/metadata.js';
 import type { KeySet } from '../lake/table-reader.js';
 import type { Delivery } from '../sources/ledger.js';
@@ -55,10 +55,9 @@ async function upsert(
   const rivals = reopens ? [silver.name, superseded.name] : [silver.name];
   const touching = [good, ...(displacements.deleted ? [displacements.deleted] : [])];
   if (withdrawn) for (const name of rivals) touching.push(await context.scan(name, { keys: withdrawn }));
-  const keys = await context.keys(key, unionAll(touching.map((rows) => `select ${columnList(key)} from ${rows}`)));
+  const keys = await context.keys(key, unionOf(touching, key));
 
-  const all = (parts: readonly string[]): string =>
-    unionAll(parts.map((rows) => `select ${columnList(namesOf(silver.columns))} from ${rows}`));
+  const all = (parts: readonly string[]): string => unionOf(parts, namesOf(silver.columns));
   const parts: string[] = [];
   for (const name of rivals) {
     const stored = await context.scan(name, { keys });
@@ -129,7 +128,6 @@ export async function writeSilver(context: StepContext, step: SourceStep, change
   const { winners, losers } = await elect(context, good, step, silver, adds ? {} : change.displacements);
   // A whole extract displaces all that silver had.
   const past = [losers, ...(adds ? [await context.scan(silver.name)] : [])];
-  const columns = columnList(namesOf(silver.columns));
-  await addRows(context, superseded, `(${unionAll(past.map((rows) => `select ${columns} from ${rows}`))})`, change);
+  await addRows(context, superseded, `(${unionOf(past, namesOf(silver.columns))})`, change);
   await addRows(context, silver, winners, adds ? { ...change, scope: 'whole' } : change);
 }

@@ -65,7 +65,7 @@ export const tablesOf = ({ tables }: Pick<History, 'tables'>, kinds: readonly Ev
   tables.filter((table) => table.kinds.some((kind) => kinds.includes(kind)));
 
 /** A query for one table's events of some kinds, with EVENT. A column that the table lacks is NULL. */
-export function eventsSql(
+function eventsSql(
   { kinds: own, kind, columns: has }: EventTable,
   rows: string,
   kinds: readonly EventKind[],

@@ -14,6 +14,9 @@ export interface Step {
   readonly outputs: readonly [TableSpec, ...TableSpec[]];
 }
 
+/** The columns that identify one of a source's records. */
+export const RECORD_KEY: readonly string[] = ['_batch_id', '_line'];
+
 /** The one of a step's tables that is in a layer, if it has one. */
 export const tableIn = (tables: readonly TableSpec[], layer: string): TableSpec | undefined =>
   tables.find(({ name }) => name.startsWith(`${layer}.`));

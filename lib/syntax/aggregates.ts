@@ -1,4 +1,4 @@
-import { ownNodes } from '../syntax/syntax-tree.js';
+import { ownNodes } from './syntax-tree.js';
 
 /** The engine's aggregate functions. Asking it for them would take a twentieth of a trace, so a test compares the two. */
 export const AGGREGATES: ReadonlySet<string> = new Set(

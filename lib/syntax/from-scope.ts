@@ -33,7 +33,7 @@ export const relationNamed = ({ relations }: FromScope, qualifier: string): Rela
   relations.find(({ qualifiers }) => qualifiers.includes(qualifier.toLowerCase()));
 
 /** The column that an expression is a plain reference to, in this SELECT. */
-export function ownColumn(scope: FromScope, expression: Tree): QueryColumn | undefined {
+function ownColumn(scope: FromScope, expression: Tree): QueryColumn | undefined {
   if (expression.class !== 'COLUMN_REF') return undefined;
   const parts = strings(expression, 'column_names');
   const columns = parts.length === 1 ? scope.columns : relationNamed(scope, parts.slice(0, -1).join('.'))?.columns;

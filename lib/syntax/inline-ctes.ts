@@ -1,4 +1,4 @@
-import { child, children, rewrite, statementOf, strings, type Tree } from '../syntax/syntax-tree.js';
+import { child, children, rewrite, statementOf, strings, type Tree } from './syntax-tree.js';
 
 /** The WITH clauses in reach, by lower-case name. */
 type Scope = ReadonlyMap<string, { readonly query: Tree; readonly columns: readonly string[] }>;

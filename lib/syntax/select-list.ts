@@ -1,6 +1,6 @@
 import { sameName } from '../engine/column.js';
-import { child, children, ownNodes, sameExpression, strings, type Tree } from '../syntax/syntax-tree.js';
 import { aggregates } from './aggregates.js';
+import { child, children, ownNodes, sameExpression, strings, type Tree } from './syntax-tree.js';
 
 export const hasStar = (expression: unknown): boolean => ownNodes(expression).some((tree) => tree.class === 'STAR');
 
