@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { loadProject } from '../lib/index.js';
-import { lines, versionsOf } from './support/project.js';
-import { ReleasedProject } from './support/release.js';
+import { loadProject } from '../../lib/index.js';
+import { lines, versionsOf } from '../support/project.js';
+import { ReleasedProject } from '../support/release.js';
 
 describe('a lake of files that the release wrote', () => {
   /** A move dated between two of the release's orders, a correction to the file that is gone, and a customer who was unknown. */

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { rollback } from '../lib/lake/rollback.js';
-import { preview } from '../lib/runner/preview.js';
-import { desk } from './support/adjustments.js';
-import { lines, TestProject, warningsOf } from './support/project.js';
+import { rollback } from '../../lib/lake/rollback.js';
+import { preview } from '../../lib/runner/preview.js';
+import { desk } from '../support/adjustments.js';
+import { lines, TestProject, warningsOf } from '../support/project.js';
 
 const stops = async (p, options) =>
   (await preview(p.runtime, (await p.compile()).graph, options))
